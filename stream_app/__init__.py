@@ -1,0 +1,1 @@
+"""Supplier outages in, recovery plans out."""

@@ -1,0 +1,51 @@
+"""The errors that a user can act on. Anything else that escapes is a bug."""
+
+from typing import Literal
+
+RejectionCode = Literal[
+    "not_json",
+    "invalid_field",
+    "over_limit",
+    "unknown_chain",
+    "unknown_material",
+    "unknown_supplier",
+    "conflicting_event_id",
+    "wrong_form",
+    "too_old",
+    "internal_error",
+    "undeliverable",
+]
+
+
+class ReplanError(Exception):
+    """Root of the package's errors. The message is one line that names the cause."""
+
+
+class Rejected(ReplanError):
+    """An event or a chain cannot be used. No state has changed."""
+
+    def __init__(self, code: RejectionCode, reason: str, field: str | None = None) -> None:
+        super().__init__(code, reason, field)
+        self.code = code
+        self.reason = reason
+        self.field = field
+
+    def __str__(self) -> str:
+        return self.reason
+
+
+class Unavailable(ReplanError):
+    """A server did not answer or refused a request. Trying again may help."""
+
+
+class CannotContinue(ReplanError):
+    """Going on would mean guessing. The message says what an operator has to do."""
+
+
+def shown(value: object) -> str:
+    """A user's value as an error message quotes it: on one line, and short."""
+    try:
+        text = repr(value)
+    except ValueError:  # Python refuses to print integers of thousands of digits.
+        return "a number too long to print"
+    return text if len(text) <= 80 else f"{text[:77]}..."

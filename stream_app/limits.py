@@ -1,0 +1,25 @@
+"""Every limit and every span of memory.
+
+They decide which events are accepted, so changing one changes what an existing log replays to. That is why they are
+constants and not settings.
+"""
+
+MAX_MESSAGE_BYTES = 1_000_000
+MAX_NESTING = 32
+MAX_ID_LENGTH = 512
+MAX_MATERIALS = 1_000
+MAX_RETAILERS = 2_000
+MAX_AMOUNT = 1e15
+MAX_OUTAGE_DAYS = 3_650
+MAX_WINDOW_CYCLES = 2_000
+MAX_SOLVER_PIECES = 100_000
+MAX_PLAN_BYTES = 8_000_000
+MAX_BYTES_PER_EVENT = 64_000_000
+MAX_YEARS_BEFORE_SCHEDULE = 10
+
+KEPT_EVENT_IDS = 5_000
+KEPT_HISTORY_DAYS = 3 * 365
+KEPT_OUTAGES_AT_LEAST = 20
+KEPT_OUTAGES_AT_MOST = 5_000
+KEPT_OVERDUE_OUTAGES = 1_000
+KEPT_SUPPLIER_EVENTS = 256

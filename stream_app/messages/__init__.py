@@ -1,0 +1,1 @@
+"""What crosses the wire: chains, events, plans and rejections. The source of `schemas/`."""

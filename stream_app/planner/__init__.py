@@ -1,0 +1,1 @@
+"""State and event in; new state and plans, or a rejection, out. No I/O and no clock."""

@@ -1,0 +1,168 @@
+"""Outages with dates, which may be revised, cancelled, and reported in any order.
+
+The schedule is a function of the outages as last revised, applied in order of their start. An event edits that list,
+and the outages behind the edit are planned again until the result rejoins the old one.
+"""
+
+import math
+from bisect import bisect_left
+from operator import attrgetter
+
+from msgspec.structs import replace
+
+from stream_app.errors import Rejected, shown
+from stream_app.limits import MAX_YEARS_BEFORE_SCHEDULE
+from stream_app.messages.events import OutageEvent
+from stream_app.messages.fields import iso
+from stream_app.planner.corrections import corrections
+from stream_app.planner.instants import DAY, YEAR, to_datetime, to_instant
+from stream_app.planner.network import Network
+from stream_app.planner.notice import Notice
+from stream_app.planner.state import History, Outage, Window
+from stream_app.planner.windows import lot_times, open_window, resuming_at
+
+_ROUNDING = 10
+"""Microseconds by which someone else's computation of a lot's start may differ from ours."""
+_order = attrgetter("started_at", "outage_id")
+_EARLIEST = round(MAX_YEARS_BEFORE_SCHEDULE * 365.25 * DAY)
+
+
+def apply_dated_form(
+    network: Network, history: History, event: OutageEvent, started_at: int
+) -> tuple[History, list[Notice]]:
+    outage_id = event.outage_id or event.event_id
+    old_position = _find(history.outages, outage_id)
+    known = _overdue(history, outage_id) if old_position is None else history.outages[old_position]
+    _check_start(network, history, outage_id, started_at, is_known=known is not None)
+
+    reported_at = None if event.reported_at is None else to_instant(event.reported_at)
+    if known is not None and known.reported_at is not None:
+        if reported_at is None:
+            reported_at = known.reported_at
+        elif reported_at < known.reported_at:
+            return history, []
+
+    ends_at = None if (end := event.end) is None else to_instant(end)
+    revised = Outage(outage_id, event.material, event.supplier, event.status, started_at, ends_at, reported_at)
+    was_overdue = known is not None and old_position is None
+    if was_overdue:
+        history = replace(history, overdue=tuple(outage for outage in history.overdue if outage is not known))
+    history, notices = _edit(network, history, old_position, revised)
+    if was_overdue or _is_settled(history, started_at):
+        notices = [notice._replace(history_settled=True) for notice in notices]
+    return history, notices
+
+
+def plan_again(network: Network, history: History) -> tuple[History, list[Notice]]:
+    """Carry the outages over to a new revision of the chain, and plan those that are not over when it starts."""
+    outages, notices = [], []
+    previous = None
+    for kept in history.outages:
+        outage = kept.with_window(_window_for(network, previous, kept))
+        previous = outage.window or previous
+        outages.append(outage)
+        if _can_stop_a_lot(network, outage):
+            notices.append(Notice(outage))
+    return History(tuple(outages), history.overdue, None, history.settled_until), notices
+
+
+def _edit(network: Network, history: History, old_position: int | None, revised: Outage) -> tuple[History, list[Notice]]:
+    outages = list(history.outages)
+    displaced = []
+    if old_position is not None:
+        displaced.append(outages.pop(old_position).window)
+    position = bisect_left(outages, _order(revised), key=_order)
+    outages.insert(position, revised)
+    first, last = sorted((position, position if old_position is None else old_position))
+
+    changed = []
+    previous = old_previous = history.window_before(first)
+    shift = 1 if old_position is None else 0
+    for index in range(first, len(outages)):
+        if index > last and previous == old_previous:
+            break
+        outage = outages[index]
+        window = _window_for(network, previous, outage)
+        if index == position or window != outage.window:
+            displaced.append(outage.window)
+            outages[index] = outage.with_window(window)
+            changed.append(index)
+        previous = window or previous
+        if index - shift >= first:
+            old_previous = history.outages[index - shift].window or old_previous
+
+    edited = replace(history, outages=tuple(outages))
+    return edited, corrections(edited, outages[position], changed, [window for window in displaced if window])
+
+
+def _window_for(network: Network, previous: Window | None, outage: Outage) -> Window | None:
+    if not _can_stop_a_lot(network, outage):
+        return None
+    ends_at = network.end_of(outage)
+    cycle, planned_start = _first_lot_from(network, previous, outage.started_at - _ROUNDING)
+    if planned_start >= ends_at or ends_at == outage.started_at:
+        return None
+    disrupted = network.disrupted(outage.material, outage.supplier)
+    return resuming_at(open_window(network, previous, cycle, (ends_at - planned_start) / YEAR, disrupted), ends_at)
+
+
+def _can_stop_a_lot(network: Network, outage: Outage) -> bool:
+    return (
+        outage.status != "cancelled"
+        and network.end_of(outage) > network.schedule_start
+        and bool(network.disrupted(outage.material, outage.supplier))
+    )
+
+
+def _first_lot_from(network: Network, previous: Window | None, instant: int) -> tuple[int, int]:
+    """Cycle and planned start of the first lot that starts at or after `instant`.
+
+    Only the last window matters: the lots before it start before its own outage did, and those after it are ideal.
+    """
+    cycle = max(0, math.floor((instant - network.schedule_start) / network.cycle_length))
+    if previous is not None and cycle < previous.cycles.stop:
+        for candidate, (start, _) in enumerate(lot_times(network, previous), previous.first_cycle):
+            if start >= instant:
+                return candidate, start
+        cycle = previous.cycles.stop
+    while network.scheduled_start(cycle) < instant:
+        cycle += 1
+    return cycle, network.scheduled_start(cycle)
+
+
+def _find(outages: tuple[Outage, ...], outage_id: str) -> int | None:
+    # Revisions are mostly of recent outages.
+    for index in range(len(outages) - 1, -1, -1):
+        if outages[index].outage_id == outage_id:
+            return index
+    return None
+
+
+def _overdue(history: History, outage_id: str) -> Outage | None:
+    position = _find(history.overdue, outage_id)
+    return None if position is None else history.overdue[position]
+
+
+def _is_settled(history: History, instant: int) -> bool:
+    return history.settled_until is not None and instant <= history.settled_until
+
+
+def _check_start(network: Network, history: History, outage_id: str, started_at: int, *, is_known: bool) -> None:
+    if started_at < network.schedule_start - _EARLIEST:
+        raise Rejected(
+            "invalid_field",
+            f"started_at is {_text(started_at)}, more than {MAX_YEARS_BEFORE_SCHEDULE} years before the chain's "
+            f"schedule_start ({_text(network.schedule_start)}).",
+            "started_at",
+        )
+    if not is_known and history.settled_until is not None and _is_settled(history, started_at):
+        raise Rejected(
+            "too_old",
+            f"started_at is {_text(started_at)}, but the chain's history up to {_text(history.settled_until)} is "
+            f"settled. Outage {shown(outage_id)} is too old to be added or revised.",
+            "started_at",
+        )
+
+
+def _text(instant: int) -> str:
+    return iso(to_datetime(instant))

@@ -1,0 +1,66 @@
+"""The one or two sentences in which a plan speaks to a planner."""
+
+from stream_app.model.arithmetic import DAYS_PER_YEAR
+from stream_app.model.costs import Assessment
+from stream_app.model.heuristic import shortfall
+from stream_app.planner.network import Network
+from stream_app.planner.notice import Notice
+from stream_app.planner.state import Window
+
+_NAMES_SHOWN = 3
+
+
+def explain_recovery(network: Network, materials: list[str], window: Window, assessment: Assessment) -> str:
+    cause = f"{_names(materials)} holds up cycle {window.first_cycle} for {_days(window.duration)}"
+    if window.carried_over:
+        cause += f", on top of {_days(window.carried_over)} carried over"
+
+    late = [delay for lot, delay in zip(window.lots, assessment.delays, strict=True) if lot and delay]
+    cycles = len(window.lots)
+    if len(late) > 1:
+        lateness = f"{len(late)} of {cycles} lots are late, by up to {_days(late[0])}"
+    else:
+        lateness = f"One lot is late, by {_days(late[0])}" if late else "No lot is late"
+
+    lost = assessment.lost_units
+    if not lost:
+        loss = "no sale is lost, as idle time absorbs the delay"
+    elif lost <= shortfall(network.ideal, window.effective_duration, cycles) * (1 + 1e-6):
+        loss = f"{_units(lost)} are lost, as idle time absorbs only {_days(cycles * network.ideal.idle_time)}"
+    elif network.policy == "paper":
+        loss = f"{_units(lost)} are given up, as back orders cost more than lost sales"
+    else:
+        loss = f"{_units(lost)} are given up, as making them would cost more than losing them"
+    return f"{cause}. {lateness}; {loss}."
+
+
+def explain_no_recovery(materials: list[str], notice: Notice) -> str:
+    if notice.outage.status == "cancelled":
+        cause = f"{_names(materials)} is cancelled."
+    elif notice.outage.window is not None:
+        cause = f"{_names(materials)} is revised."
+    else:
+        cause = f"{_names(materials)} holds up no lot: none is planned to start while it lasts."
+    match len(notice.restored_cycles):
+        case 0:
+            return cause
+        case 1:
+            return f"{cause} Cycle {notice.restored_cycles[0]} returns to the ideal plan."
+        case count:
+            return f"{cause} {count} cycles return to the ideal plan."
+
+
+def _names(materials: list[str]) -> str:
+    if not materials:
+        return "The outage of a material that the chain no longer uses"
+    more = f" and {len(materials) - _NAMES_SHOWN} more" if len(materials) > _NAMES_SHOWN else ""
+    return f"The outage of {', '.join(materials[:_NAMES_SHOWN])}{more}"
+
+
+def _days(years: float) -> str:
+    days = years * DAYS_PER_YEAR
+    return f"{days:.1f} days" if days >= 0.1 else f"{days * 24 * 60:.0f} minutes"
+
+
+def _units(quantity: float) -> str:
+    return f"{quantity:,.0f} units" if quantity >= 10 else f"{quantity:.2g} units"

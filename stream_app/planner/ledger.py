@@ -1,0 +1,66 @@
+"""A set of chains, and what each event does to them."""
+
+from typing import Literal, NamedTuple
+
+from stream_app.errors import Rejected, shown
+from stream_app.messages.events import ChainEvent, Event
+from stream_app.planner.decide import decide
+from stream_app.planner.state import ChainState
+
+
+class Outcome(NamedTuple):
+    """What an event did to one chain."""
+
+    kind: Literal["applied", "repeated", "rejected"]
+    chain_id: str
+    plans: list[bytes]
+    last_version: int = 0
+    rejection: Rejected | None = None
+    """For a bug in the planner, its `__cause__` is the original exception."""
+
+
+class Ledger:
+    def __init__(self, suppliers: dict[str, list[str]] | None = None) -> None:
+        self.suppliers = suppliers or {}
+        """Every chain, with the suppliers it buys from."""
+        self.states: dict[str, ChainState] = {}
+        """May hold only some chains. Before applying an event, load those that it reaches."""
+
+    def reach(self, event: Event) -> list[str]:
+        """The ids of the chains that `event` is for."""
+        if event.chain_id is not None:
+            return [event.chain_id]
+        return [chain_id for chain_id, suppliers in self.suppliers.items() if event.supplier in suppliers]
+
+    def apply(self, event: Event) -> list[Outcome]:
+        """One outcome for each chain reached, and so none if nobody buys from the event's supplier."""
+        return [self.apply_to(chain_id, event) for chain_id in self.reach(event)]
+
+    def apply_to(self, chain_id: str, event: Event) -> Outcome:
+        before = self.states.get(chain_id)
+        try:
+            state, plans = decide(before, event)
+        except Rejected as rejection:
+            return Outcome("rejected", chain_id, [], rejection=rejection)
+        except MemoryError:
+            raise  # The machine's fault, not the event's.
+        except Exception as bug:
+            return Outcome("rejected", chain_id, [], rejection=internal_error(bug))
+        if state is before:
+            return Outcome("repeated", chain_id, [])
+        self.states[chain_id] = state
+        if isinstance(event, ChainEvent):
+            self.suppliers[chain_id] = sorted({material.supplier for material in event.chain.materials})
+        return Outcome("applied", chain_id, plans, state.version)
+
+
+def internal_error(bug: Exception) -> Rejected:
+    """Planning does no I/O, so whatever else it raises is a bug, and must cost this event alone."""
+    rejection = Rejected("internal_error", f"A bug in supply-replan stopped this event: {shown(bug)}. Please report it.")
+    rejection.__cause__ = bug
+    return rejection
+
+
+def nobody_buys_from(supplier: str | None) -> Rejected:
+    reason = f"supplier is {shown(supplier)}, but no chain bought from it when the event arrived."
+    return Rejected("unknown_supplier", reason, "supplier")

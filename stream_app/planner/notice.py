@@ -1,0 +1,13 @@
+"""What subscribers have to be told, before it is written out as a plan."""
+
+from typing import NamedTuple
+
+from stream_app.planner.state import Outage
+
+
+class Notice(NamedTuple):
+    outage: Outage
+    """The plan shows this outage's window, if it has one."""
+    restored_cycles: tuple[int, ...] = ()
+    """If given, the plan instead shows these cycles, which return to the ideal plan."""
+    history_settled: bool = False

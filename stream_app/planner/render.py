@@ -1,0 +1,117 @@
+"""Writes a notice as the JSON of `messages.plan.Plan`.
+
+This is the hottest code of the service, so it builds no pydantic objects. A test holds the two to the same shape.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import msgspec
+
+from stream_app.errors import Rejected
+from stream_app.limits import MAX_PLAN_BYTES
+from stream_app.messages.plan import Strategy
+from stream_app.model.costs import Assessment, Costs
+from stream_app.planner.explain import explain_no_recovery, explain_recovery
+from stream_app.planner.instants import to_datetime
+from stream_app.planner.network import Network
+from stream_app.planner.notice import Notice
+from stream_app.planner.state import Window
+from stream_app.planner.windows import assess_window, ideal_window, lot_times
+
+_encode = msgspec.json.Encoder().encode
+_NO_WINDOW = Window(0, 0, 0.0, 0.0, 0.0, ())
+_NO_ASSESSMENT = Assessment((), (), 0.0, Costs(*[0.0] * len(Costs._fields)))
+
+
+def render_plan(network: Network, notice: Notice, *, revision: int, version: int, event_id: str) -> bytes:
+    outage = notice.outage
+    _check_size(network.least_bytes_per_cycle * len(notice.restored_cycles or (outage.window or _NO_WINDOW).lots))
+    disrupted = network.disrupted(outage.material, outage.supplier)
+    materials = [network.materials[index] for index in disrupted]
+    if outage.window is None or notice.restored_cycles:
+        window, assessment = _NO_WINDOW, _NO_ASSESSMENT
+        cycles = [ideal_cycle(network, cycle) for cycle in notice.restored_cycles]
+        explanation = explain_no_recovery(materials, notice)
+    else:
+        window, assessment = outage.window, assess_window(network, outage.window, disrupted)
+        cycles = window_cycles(network, window, assessment.delays, assessment.back_orders)
+        explanation = explain_recovery(network, materials, window, assessment)
+
+    plan = _encode(
+        {
+            "plan_id": f"{network.chain_id}:{version}",
+            "chain_id": network.chain_id,
+            "chain_revision": revision,
+            "version": version,
+            "event_id": event_id,
+            "outage_id": outage.outage_id,
+            "materials": materials,
+            "policy": network.policy,
+            "strategy": _strategy(window, assessment),
+            "duration_years": window.duration,
+            "carried_over_years": window.carried_over,
+            "effective_duration_years": window.effective_duration,
+            "lost_units": assessment.lost_units,
+            "cycles": cycles,
+            "costs": cost_fields(assessment.costs),
+            "explanation": explanation,
+            "warnings": _warnings(network, notice, window),
+        }
+    )
+    _check_size(len(plan))
+    return plan
+
+
+def window_cycles(
+    network: Network, window: Window, delays: Sequence[float], back_orders: Sequence[float]
+) -> list[dict[str, Any]]:
+    full_lot = network.ideal.lot_size
+    return [
+        {
+            "cycle": cycle,
+            "starts_at": to_datetime(start),
+            "ends_at": to_datetime(end),
+            "delay_years": delay,
+            "production": lot,
+            "supply": network.full_supply if lot == full_lot else network.supply(lot),
+            "deliveries": network.full_deliveries if lot == full_lot else network.by_retailer(lot),
+            "back_orders": network.by_retailer(owed) if owed else network.nothing_by_retailer,
+        }
+        for cycle, (start, end), lot, delay, owed in zip(
+            window.cycles, lot_times(network, window), window.lots, delays, back_orders, strict=True
+        )
+    ]
+
+
+def ideal_cycle(network: Network, cycle: int) -> dict[str, Any]:
+    return window_cycles(network, ideal_window(network, cycle), [0.0], [0.0])[0]
+
+
+def cost_fields(costs: Costs) -> dict[str, float]:
+    return {**costs._asdict(), "back_orders": costs.back_orders, "lost_sales": costs.lost_sales, "total": costs.total}
+
+
+def _strategy(window: Window, assessment: Assessment) -> Strategy:
+    is_late = any(lot and delay for lot, delay in zip(window.lots, assessment.delays, strict=True))
+    if assessment.lost_units:
+        return "back_orders_and_lost_sales" if is_late else "lost_sales"
+    return "back_orders" if is_late else "none"
+
+
+def _warnings(network: Network, notice: Notice, window: Window) -> list[str]:
+    warnings = []
+    if len(window.lots) > network.ideal.parameters.recovery_cycles:
+        warnings.append("window_extended")
+    if window.overstated_by:
+        warnings.append("carry_over_overstated")
+    if notice.outage.ends_at is None and notice.outage.status != "cancelled":
+        warnings.append("end_assumed")
+    if notice.history_settled:
+        warnings.append("history_settled")
+    return warnings
+
+
+def _check_size(size: int) -> None:
+    if size > MAX_PLAN_BYTES:
+        raise Rejected("over_limit", f"The plan would have at least {size:,} bytes. The limit is {MAX_PLAN_BYTES:,}.")

@@ -1,0 +1,40 @@
+"""Keeps a chain's history bounded, by the log's own time."""
+
+from stream_app.limits import KEPT_HISTORY_DAYS, KEPT_OUTAGES_AT_LEAST, KEPT_OUTAGES_AT_MOST, KEPT_OVERDUE_OUTAGES
+from stream_app.planner.instants import DAY
+from stream_app.planner.network import Network
+from stream_app.planner.state import History, Outage
+
+
+def settle(network: Network, history: History) -> History:
+    """Let go of the outages that ended long ago, except for what still carries over and those never closed."""
+    outages = history.outages
+    if len(outages) <= KEPT_OUTAGES_AT_LEAST:
+        return history
+    # The latest start is no safe "now": one mistyped year would settle everything.
+    horizon = outages[-KEPT_OUTAGES_AT_LEAST].started_at - KEPT_HISTORY_DAYS * DAY
+    count = max(0, len(outages) - KEPT_OUTAGES_AT_MOST)
+    while network.end_of(outages[count]) < horizon:
+        count += 1
+    if count == 0:
+        return history
+
+    latest = outages[count - 1].started_at
+    return History(
+        outages[count:],
+        _with_overdue(history.overdue, outages[:count]),
+        history.hit_before(count),
+        latest if history.settled_until is None else max(latest, history.settled_until),
+    )
+
+
+def _with_overdue(overdue: tuple[Outage, ...], settled: tuple[Outage, ...]) -> tuple[Outage, ...]:
+    """Some monitors never close an outage. Of those with a stated end, years ago, only the latest are kept."""
+    still_open = [outage.with_window(None) for outage in settled if outage.status == "open"]
+    if not still_open:
+        return overdue
+    kept = [*overdue, *still_open]
+    with_end = [index for index, outage in enumerate(kept) if outage.ends_at is not None]
+    for index in reversed(with_end[:-KEPT_OVERDUE_OUTAGES]):
+        del kept[index]
+    return tuple(kept)

@@ -1,0 +1,47 @@
+"""The schedule that a subscriber ends up with, read from a chain's state."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from stream_app.messages.plan import Cycle
+from stream_app.model.costs import Assessment
+from stream_app.planner.network import Network, network_of
+from stream_app.planner.render import window_cycles
+from stream_app.planner.state import ChainState, Outage, Window
+from stream_app.planner.windows import assess_window
+
+
+class Recovery(NamedTuple):
+    outage: Outage
+    window: Window
+    assessment: Assessment
+
+
+def recoveries(state: ChainState) -> Iterator[Recovery]:
+    """The windows of the kept history, in order."""
+    network, history = network_of(state.definition), state.history
+    for outage in (history.settled_hit, *history.outages):
+        if recovery := _recovery(network, outage):
+            yield recovery
+
+
+def last_recovery(state: ChainState) -> Recovery | None:
+    return _recovery(network_of(state.definition), state.history.hit_before(len(state.history.outages)))
+
+
+def merged_schedule(state: ChainState) -> list[Cycle]:
+    """Every cycle of the kept history that lies in a window, in order. The others follow the ideal plan."""
+    network = network_of(state.definition)
+    cycles = {
+        cycle["cycle"]: cycle
+        for _, window, assessment in recoveries(state)
+        for cycle in window_cycles(network, window, assessment.delays, assessment.back_orders)
+    }
+    return [Cycle.model_validate(cycles[number]) for number in sorted(cycles)]
+
+
+def _recovery(network: Network, outage: Outage | None) -> Recovery | None:
+    if outage is None or outage.window is None:
+        return None
+    disrupted = network.disrupted(outage.material, outage.supplier)
+    return Recovery(outage, outage.window, assess_window(network, outage.window, disrupted))
