@@ -1,5 +1,6 @@
 """The errors that a user can act on. Anything else that escapes is a bug."""
 
+import reprlib
 from typing import Literal
 
 RejectionCode = Literal[
@@ -42,10 +43,14 @@ class CannotContinue(ReplanError):
     """Going on would mean guessing. The message says what an operator has to do."""
 
 
+_brief = reprlib.Repr()
+_brief.maxlevel, _brief.maxstring, _brief.maxother = 2, 80, 80
+
+
 def shown(value: object) -> str:
     """A user's value as an error message quotes it: on one line, and short."""
     try:
-        text = repr(value)
+        text = _brief.repr(value)
     except ValueError:  # Python refuses to print integers of thousands of digits.
         return "a number too long to print"
     return text if len(text) <= 80 else f"{text[:77]}..."

@@ -88,7 +88,7 @@ class Chain(_Part):
         )
 
     def with_policy(self, policy: Policy) -> "Chain":
-        return self.model_copy(update={"policy": policy})
+        return parse_chain({**dict(self), "policy": policy})
 
     @model_validator(mode="after")
     def _ids_are_unique(self) -> Self:

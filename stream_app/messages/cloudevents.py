@@ -17,13 +17,13 @@ _CONSTANT_PLAN_HEADERS = (
 )
 
 
-def plan_headers(source: bytes, chain_id: bytes, version: int) -> Headers:
-    return (
+def plan_headers(source: bytes, chain_id: bytes, version: int) -> list[tuple[str, bytes | None]]:
+    return [
         *_CONSTANT_PLAN_HEADERS,
         ("ce_source", source),
         ("ce_id", b"%b:%d" % (chain_id, version)),
         ("ce_subject", chain_id),
-    )
+    ]
 
 
 def identifying_headers(headers: Headers) -> Headers:

@@ -1,14 +1,14 @@
 """The events of the input topic."""
 
 from datetime import datetime, timedelta
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from stream_app.errors import shown
 from stream_app.limits import MAX_OUTAGE_DAYS
 from stream_app.messages.chain import Chain
-from stream_app.messages.fields import WHOLE_FLOATS_TOO, Id, Moment, Number, Status, iso
+from stream_app.messages.fields import WHOLE_FLOATS_TOO, Id, Moment, Number, Policy, Status, iso
 from stream_app.messages.problems import FieldProblem
 from stream_app.model.arithmetic import DAYS_PER_YEAR
 
@@ -95,7 +95,8 @@ class OutageEvent(BaseModel):
             raise FieldProblem("ends_at", f"is {iso(self.ends_at)}, before started_at ({iso(start)}).")
         if days > MAX_OUTAGE_DAYS:
             raise FieldProblem(
-                "ends_at", f"is {iso(self.ends_at)}, {days:,.0f} days after the start. The limit is {MAX_OUTAGE_DAYS:,}."
+                "ends_at",
+                f"is {iso(self.ends_at)}, {days:,.0f} days after the start. The limit is {MAX_OUTAGE_DAYS:,}.",
             )
         if self.duration_days is not None and abs(days - self.duration_days) * 86_400 > 1:
             raise FieldProblem(
@@ -104,8 +105,16 @@ class OutageEvent(BaseModel):
 
 
 Event = ChainEvent | OutageEvent
+T = TypeVar("T")
 
 
 def encode_event(event: Event) -> bytes:
     """The event as one line of JSON."""
     return event.model_dump_json(exclude_none=True).encode()
+
+
+def with_policy(content: T, policy: Policy | None) -> T:
+    """A chain event with its policy replaced, if one is given. Anything else stays as it is."""
+    if policy is not None and isinstance(content, ChainEvent):
+        return content.model_copy(update={"chain": content.chain.with_policy(policy)})
+    return content

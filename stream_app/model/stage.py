@@ -97,7 +97,7 @@ class Stage:
                 _add_inner_minima(segments, cell)
         for row in (not_owing, owing):
             _add_vertical_minima(segments, row)
-        return [piece for segment in segments if (piece := self._as_piece(*segment))]
+        return [minimum for segment in segments if (minimum := self._as_piece(*segment))]
 
     def _split_by_region(self, pieces: list[Piece]) -> Iterator[Piece]:
         for piece in pieces:

@@ -66,7 +66,9 @@ def plan_again(network: Network, history: History) -> tuple[History, list[Notice
     return History(tuple(outages), history.overdue, None, history.settled_until), notices
 
 
-def _edit(network: Network, history: History, old_position: int | None, revised: Outage) -> tuple[History, list[Notice]]:
+def _edit(
+    network: Network, history: History, old_position: int | None, revised: Outage
+) -> tuple[History, list[Notice]]:
     outages = list(history.outages)
     displaced = []
     if old_position is not None:

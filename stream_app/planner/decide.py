@@ -6,6 +6,7 @@ import msgspec
 
 from stream_app.errors import Rejected, shown
 from stream_app.limits import MAX_BYTES_PER_EVENT
+from stream_app.messages.chain import Chain
 from stream_app.messages.events import ChainEvent, Event, OutageEvent
 from stream_app.planner.dated_form import apply_dated_form, plan_again
 from stream_app.planner.instants import to_instant
@@ -56,6 +57,11 @@ def decide(state: ChainState | None, event: Event) -> Decision:
     plans = _issue(definition, notices, revision, state.version, event.event_id)
     seen = state.seen.adding(id_digest, content_digest)
     return Decision(ChainState(definition, revision, state.version + len(plans), form, history, seen), plans)
+
+
+def initial_state(chain: Chain) -> ChainState:
+    """The state of a chain that has seen no outage."""
+    return decide(None, ChainEvent.announcing(chain, f"chain:{chain.chain_id}")).state
 
 
 def _apply_outage(state: ChainState, event: OutageEvent) -> tuple[Form | None, History, list[Notice]]:

@@ -18,6 +18,11 @@ class Outcome(NamedTuple):
     rejection: Rejected | None = None
     """For a bug in the planner, its `__cause__` is the original exception."""
 
+    @classmethod
+    def unaddressed(cls, rejection: Rejected) -> "Outcome":
+        """The rejection of a message that reached no chain."""
+        return cls("rejected", "", [], rejection=rejection)
+
 
 class Ledger:
     def __init__(self, suppliers: dict[str, list[str]] | None = None) -> None:
@@ -35,6 +40,12 @@ class Ledger:
     def apply(self, event: Event) -> list[Outcome]:
         """One outcome for each chain reached, and so none if nobody buys from the event's supplier."""
         return [self.apply_to(chain_id, event) for chain_id in self.reach(event)]
+
+    def apply_or_reject(self, content: Event | Rejected) -> list[Outcome]:
+        """For a ledger that holds every chain, where an event that reaches none is a rejection."""
+        if isinstance(content, Rejected):
+            return [Outcome.unaddressed(content)]
+        return self.apply(content) or [Outcome.unaddressed(nobody_buys_from(getattr(content, "supplier", None)))]
 
     def apply_to(self, chain_id: str, event: Event) -> Outcome:
         before = self.states.get(chain_id)
@@ -56,7 +67,9 @@ class Ledger:
 
 def internal_error(bug: Exception) -> Rejected:
     """Planning does no I/O, so whatever else it raises is a bug, and must cost this event alone."""
-    rejection = Rejected("internal_error", f"A bug in supply-replan stopped this event: {shown(bug)}. Please report it.")
+    rejection = Rejected(
+        "internal_error", f"A bug in supply-replan stopped this event: {shown(bug)}. Please report it."
+    )
     rejection.__cause__ = bug
     return rejection
 

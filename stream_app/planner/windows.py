@@ -73,4 +73,6 @@ def _check_limits(network: Network, first_cycle: int, cycles: int, effective: fl
             f"cycles. The limit is {MAX_WINDOW_CYCLES:,}.",
         )
     if network.scheduled_start(first_cycle + cycles + 1) > END_OF_CALENDAR:
-        raise Rejected("over_limit", f"The outage hits cycle {first_cycle:,}, whose plan would end after the year 9999.")
+        raise Rejected(
+            "over_limit", f"The outage hits cycle {first_cycle:,}, whose plan would end after the year 9999."
+        )

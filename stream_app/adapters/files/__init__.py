@@ -1,0 +1,1 @@
+"""Logs and chain files, as people and their programs save them."""

@@ -1,0 +1,25 @@
+"""What a user can say about a file that the file does not say itself."""
+
+import warnings
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from datetime import UTC, tzinfo
+from typing import Literal
+
+DateOrder = Literal["dmy", "mdy"]
+DecimalMark = Literal["point", "comma"]
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    encoding: str | None = None
+    timezone: tzinfo = UTC
+    date_order: DateOrder | None = None
+    decimal: DecimalMark | None = None
+    sheet: str | None = None
+    chain_id: str | None = None
+    """For events that name a material but no chain."""
+    known_names: Collection[str] = ()
+    """Names that the file is expected to hold. They can settle its code page."""
+    notify: Callable[[str], None] = warnings.warn
+    """Told of every assumption that the reader makes."""

@@ -1,0 +1,144 @@
+"""Redis. Each partition is one hash, so that a lost or evicted key is always a whole checkpoint, and is noticed."""
+
+import uuid
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from itertools import chain, islice
+from types import TracebackType
+from typing import Any, Self
+from urllib.parse import urlsplit
+
+from redis.asyncio import Redis
+from redis.asyncio.retry import Retry
+from redis.backoff import NoBackoff
+from redis.exceptions import ConnectionError as RedisConnectionError
+from redis.exceptions import RedisError, ResponseError
+
+from stream_app.delivery.checkpoint import FORMAT, Fields
+from stream_app.errors import ReplanError, Unavailable
+from stream_app.settings import Settings
+
+_CONNECT_SECONDS = 3
+_ANSWER_SECONDS = 5
+_VOTE_SECONDS = 24 * 3600
+_FIELDS_PER_COMMAND = 500
+
+# Redis refuses a script for lack of memory only at its first write, so this one happens whole or not at all.
+_WRITE_IF_AT = """
+local offset, format = unpack(redis.call('HMGET', KEYS[1], 'offset', 'format'))
+if (offset or '0') ~= ARGV[1] or (format or ARGV[2]) ~= ARGV[2] then return 0 end
+for i = 3, #ARGV, 1000 do
+    redis.call('HSET', KEYS[1], unpack(ARGV, i, math.min(i + 999, #ARGV)))
+end
+return 1
+"""
+_CLEAR_OUTBOX_IF_AT = """
+if redis.call('HGET', KEYS[1], 'offset') == ARGV[1] then redis.call('HDEL', KEYS[1], 'outbox') end
+"""
+
+
+class RedisStore:
+    """Every method raises `Unavailable` if Redis does not answer or refuses."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._namespace = settings.namespace
+        url = settings.redis_url.get_secret_value()
+        options: dict[str, Any] = {}
+        if settings.redis_password:
+            options["password"] = settings.redis_password.get_secret_value()
+        if settings.redis_ca_file and url.startswith("rediss:"):
+            options["ssl_ca_certs"] = str(settings.redis_ca_file)
+        try:
+            parts = urlsplit(url)
+            if "@" in parts.path + parts.query + parts.fragment:
+                raise ValueError("an unescaped password would be taken for the host")
+            self._address = parts.path if parts.scheme == "unix" else f"{parts.hostname}:{parts.port or 6379}"
+            self._redis: Any = Redis.from_url(
+                url,
+                socket_connect_timeout=_CONNECT_SECONDS,
+                socket_timeout=_ANSWER_SECONDS,
+                # One new connection, for a server that has restarted. Longer outages are the caller's to handle.
+                retry=Retry(NoBackoff(), 1, supported_errors=(RedisConnectionError,)),
+                **options,
+            )
+        except ValueError:
+            raise ReplanError(
+                "REPLAN_REDIS_URL must look like redis://host:6379/0, or rediss:// for TLS. A password with special "
+                "characters goes into REPLAN_REDIS_PASSWORD."
+            ) from None
+        self._write_if_at = self._redis.register_script(_WRITE_IF_AT)
+        self._clear_outbox_if_at = self._redis.register_script(_CLEAR_OUTBOX_IF_AT)
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, traceback: TracebackType | None
+    ) -> None:
+        await self._redis.aclose()
+
+    async def ping(self) -> None:
+        with self._reaching():
+            await self._redis.ping()
+
+    async def read(self, partition: int, names: Sequence[str]) -> Fields:
+        with self._reaching():
+            return dict(zip(names, await self._redis.hmget(self._key(partition), names), strict=True))
+
+    async def read_all(self, partition: int) -> Fields:
+        with self._reaching():
+            return {name.decode(): value for name, value in (await self._redis.hgetall(self._key(partition))).items()}
+
+    async def write(self, partition: int, expected_offset: int, fields: Mapping[str, bytes]) -> bool:
+        """Write atomically, unless the checkpoint has moved. This is what fences a worker that has been replaced."""
+        arguments: list[Any] = [expected_offset, FORMAT, *chain.from_iterable(fields.items())]
+        with self._reaching():
+            return bool(await self._write_if_at([self._key(partition)], arguments))
+
+    async def clear_outbox(self, partition: int, offset: int) -> None:
+        with self._reaching():
+            await self._clear_outbox_if_at([self._key(partition)], [offset])
+
+    async def replace(self, partition: int, fields: Mapping[str, bytes]) -> None:
+        """Swap in a whole checkpoint at once."""
+        draft = f"{self._key(partition)}:draft:{uuid.uuid4().hex}"
+        items = iter(fields.items())
+        with self._reaching():
+            while part := dict(islice(items, _FIELDS_PER_COMMAND)):
+                await self._redis.pipeline().hset(draft, mapping=part).expire(draft, 3600).execute()
+            if await self._redis.hlen(draft) != len(fields):
+                raise Unavailable(f"Redis at {self._address} lost data while it was being written. Try again.")
+            await self._redis.pipeline().persist(draft).rename(draft, self._key(partition)).execute()
+
+    async def vote(self, broadcast_id: str, partition: int) -> int:
+        """Record that a supplier event reached no chain of `partition`, and count the partitions that say so."""
+        key = f"{self._namespace}:unreached:{broadcast_id}"
+        with self._reaching():
+            *_, count = (
+                await self._redis.pipeline().sadd(key, partition).expire(key, _VOTE_SECONDS).scard(key).execute()
+            )
+        return int(count)
+
+    async def risks(self) -> list[str]:
+        with self._reaching():
+            try:
+                policy = (await self._redis.info("memory")).get("maxmemory_policy", "")
+            except ResponseError:  # Managed servers may withhold INFO.
+                return []
+        if not policy.startswith("allkeys"):
+            return []
+        return [
+            f"Redis has maxmemory-policy {policy}, so it may evict state, which then has to be derived from the whole "
+            "log again. Set it to noeviction."
+        ]
+
+    def _key(self, partition: int) -> str:
+        return f"{self._namespace}:partition:{partition}"
+
+    @contextmanager
+    def _reaching(self) -> Iterator[None]:
+        try:
+            yield
+        except (RedisError, OSError) as error:
+            cause = str(error).rstrip(".") or type(error).__name__
+            raise Unavailable(f"Cannot use Redis at {self._address} (REPLAN_REDIS_URL): {cause}.") from None

@@ -1,0 +1,177 @@
+"""A partition's state as the fields of one Redis hash.
+
+| Field | Holds |
+| --- | --- |
+| `format`, `log`, `offset` | The format version, the log's id, and the next offset to read |
+| `outbox` | The last batch's messages, until the broker has them all |
+| `directory`, `received`, `supplier_events` | The partition's own state |
+| `chain:ID`, `ids:ID`, `state:ID`, `plan:ID` | A chain's definition, older event ids, the rest, and latest plan |
+
+The first two of a chain's fields are large and seldom change, which is why they stand apart.
+"""
+
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Self
+
+import msgspec
+
+from stream_app.delivery.layout import Layout
+from stream_app.delivery.outbox import Outgoing
+from stream_app.delivery.partition import Decided, Effect, Partition, SupplierEvent
+from stream_app.errors import CannotContinue, shown
+from stream_app.messages.events import ChainEvent
+from stream_app.planner.ledger import Ledger
+from stream_app.planner.network import network_of
+from stream_app.planner.seen import SeenEvents
+from stream_app.planner.state import ChainState, Form, History
+
+FORMAT = 1
+HEAD_FIELDS = ("format", "log", "offset", "outbox", "directory", "received", "supplier_events")
+Fields = Mapping[str, bytes | None]
+
+_pack = msgspec.msgpack.Encoder().encode
+_unpack_state = msgspec.msgpack.Decoder(tuple[int, int, Form | None, History, bytes]).decode
+_BYTES_PER_OUTAGE = 700
+
+
+class Checkpoint:
+    """A partition in memory, and the difference between it and what Redis holds."""
+
+    def __init__(self, partition: Partition) -> None:
+        self.partition = partition
+        self.stored_offset = 0
+        self.outbox: list[Outgoing] = []
+        self._stored_states: dict[str, ChainState] = {}
+        self._stored_supplier_events = partition.supplier_events
+        self._changed: dict[str, bytes | None] = {}
+        """Each chain that changed, with its latest plan if that is new."""
+        self._directory_changed = False
+
+    @classmethod
+    def from_fields(cls, number: int, layout: Layout, fields: Fields) -> Self:
+        """From `HEAD_FIELDS`. An absent hash is a partition of which nothing has been read."""
+        partition = Partition(number, layout)
+        if fields.get("offset") is None:
+            return cls(partition)
+        check_format(fields)
+        if fields.get("log") != layout.log_id.encode():
+            raise CannotContinue(
+                "Redis holds the state of another log with the same namespace. If the old log is gone for good, "
+                "`replan rebuild` replaces that state. Otherwise check REPLAN_KAFKA and REPLAN_REDIS_URL."
+            )
+        with _readable(f"partition {number}"):
+            partition.next_offset = int(fields["offset"] or 0)
+            partition.ledger = Ledger(decode_directory(fields))
+            partition.received = msgspec.msgpack.decode(fields["received"] or b"", type=dict[int, int])
+            if stored := fields.get("supplier_events"):
+                partition.supplier_events = msgspec.msgpack.decode(stored, type=tuple[SupplierEvent, ...])
+            checkpoint = cls(partition)
+            if stored := fields.get("outbox"):
+                checkpoint.outbox = msgspec.msgpack.decode(stored, type=list[Outgoing])
+        checkpoint.stored_offset = partition.next_offset
+        return checkpoint
+
+    def add_chains(self, chain_ids: Iterable[str], fields: Fields) -> None:
+        for chain_id in chain_ids:
+            self._stored_states[chain_id] = self.partition.ledger.states[chain_id] = decode_chain(chain_id, fields)
+
+    def note(self, effect: Effect) -> None:
+        """Record an effect that the partition has just had."""
+        if isinstance(effect, Decided) and (outcome := effect.outcome).kind == "applied":
+            self._changed[outcome.chain_id] = (
+                outcome.plans[-1] if outcome.plans else self._changed.get(outcome.chain_id)
+            )
+            self._directory_changed |= isinstance(effect.incoming.content, ChainEvent)
+
+    def unstored_fields(self) -> dict[str, bytes]:
+        partition = self.partition
+        fields = {
+            "format": b"%d" % FORMAT,
+            "log": partition.layout.log_id.encode(),
+            "offset": b"%d" % partition.next_offset,
+            "outbox": _pack(self.outbox) if self.outbox else b"",
+            "received": _pack(partition.received),
+        }
+        if self._directory_changed:
+            fields["directory"] = _pack(partition.ledger.suppliers)
+        if partition.supplier_events is not self._stored_supplier_events:
+            fields["supplier_events"] = _pack(partition.supplier_events)
+        for chain_id, plan in self._changed.items():
+            fields.update(encode_chain(chain_id, partition.ledger.states[chain_id], self._stored_states.get(chain_id)))
+            if plan is not None:
+                fields[plan_field(chain_id)] = plan
+        return fields
+
+    def mark_stored(self) -> None:
+        partition = self.partition
+        self.stored_offset = partition.next_offset
+        self._stored_supplier_events = partition.supplier_events
+        self._stored_states.update({chain_id: partition.ledger.states[chain_id] for chain_id in self._changed})
+        self._changed.clear()
+        self._directory_changed = False
+
+    def shed_chains_above(self, budget_bytes: int) -> None:
+        """Drop the chains from memory if they take too much. They are loaded again as events need them."""
+        states = self.partition.ledger.states
+        size = sum(
+            len(state.definition) + len(state.seen.older) + _BYTES_PER_OUTAGE * (1 + len(state.history.outages))
+            for state in states.values()
+        )
+        if size > budget_bytes:
+            states.clear()
+            self._stored_states.clear()
+
+
+def check_format(fields: Fields) -> None:
+    stored = fields.get("format")
+    if stored is not None and stored.isdigit() and int(stored) > FORMAT:
+        raise CannotContinue(
+            f"The state in Redis has format {int(stored)}, but this release reads only up to format {FORMAT}. "
+            "Upgrade supply-replan."
+        )
+
+
+def plan_field(chain_id: str) -> str:
+    return f"plan:{chain_id}"
+
+
+def chain_fields(chain_ids: Collection[str]) -> list[str]:
+    return [f"{part}:{chain_id}" for chain_id in chain_ids for part in ("chain", "ids", "state")]
+
+
+def encode_chain(chain_id: str, state: ChainState, stored: ChainState | None = None) -> dict[str, bytes]:
+    """The fields in which `state` differs from `stored`."""
+    fields = {f"state:{chain_id}": _pack((state.revision, state.version, state.form, state.history, state.seen.recent))}
+    if stored is None or state.definition is not stored.definition:
+        fields[f"chain:{chain_id}"] = state.definition
+    if stored is None or state.seen.older is not stored.seen.older:
+        fields[f"ids:{chain_id}"] = state.seen.older
+    return fields
+
+
+def decode_chain(chain_id: str, fields: Fields) -> ChainState:
+    """From `chain_fields`."""
+    with _readable(f"chain {shown(chain_id)}"):
+        definition, older_ids, rest = (fields.get(name) for name in chain_fields([chain_id]))
+        if definition is None or older_ids is None or rest is None:
+            raise ValueError("a field is missing")
+        # Parsed here, so that a damaged definition is not later taken for a bug in planning an event.
+        network_of(definition)
+        revision, version, form, history, recent_ids = _unpack_state(rest)
+    return ChainState(definition, revision, version, form, history, SeenEvents(older_ids, recent_ids))
+
+
+def decode_directory(fields: Fields) -> dict[str, list[str]]:
+    with _readable("a partition"):
+        stored = fields.get("directory")
+        return msgspec.msgpack.decode(stored, type=dict[str, list[str]]) if stored else {}
+
+
+@contextmanager
+def _readable(what: str) -> Iterator[None]:
+    try:
+        yield
+    except (msgspec.DecodeError, ValueError) as error:
+        cause = str(error).partition("\n")[0]
+        raise CannotContinue(f"The state of {what} in Redis is damaged ({cause}). Run `replan rebuild`.") from None

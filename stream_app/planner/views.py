@@ -1,0 +1,129 @@
+"""A chain's state as people and the HTTP API see it."""
+
+from datetime import datetime
+
+from pydantic import BaseModel, Field
+
+from stream_app.messages.chain import Chain
+from stream_app.messages.fields import Policy, Status
+from stream_app.messages.plan import Cycle
+from stream_app.model.arithmetic import DAYS_PER_YEAR
+from stream_app.planner.instants import to_datetime
+from stream_app.planner.network import Network, network_of
+from stream_app.planner.schedule import last_recovery, merged_schedule
+from stream_app.planner.state import ChainState, Form
+
+
+class IdealView(BaseModel):
+    """The plan of every cycle that no outage touches. Cycle c starts c * cycle_days after schedule_start."""
+
+    schedule_start: datetime
+    cycle_days: float
+    run_days: float
+    idle_days: float
+    production: float = Field(description="Q.")
+    supply: dict[str, float]
+    deliveries: dict[str, float]
+    annual_cost: float
+
+
+class ChainSummary(BaseModel):
+    chain_id: str
+    chain_revision: int
+    version: int = Field(description="Of the latest plan; 0 before the first.")
+    policy: Policy
+    form: Form | None = Field(description="The form of outage that this revision uses, once it has seen one.")
+    effective_duration_years: float = Field(description="T* of the last recovery window.")
+    lost_units: float = Field(description="In the last recovery window.")
+    cost_at_risk: float = Field(description="Cost of back orders and lost sales in the last recovery window.")
+    open_outages: int
+
+
+class ChainView(ChainSummary):
+    chain: Chain
+    ideal: IdealView
+
+
+class ScheduleView(BaseModel):
+    """Start from this, then apply the plans with a higher version. Cycles that are not listed are ideal."""
+
+    chain_id: str
+    chain_revision: int
+    version: int
+    ideal: IdealView
+    cycles: list[Cycle]
+
+
+class OutageView(BaseModel):
+    outage_id: str
+    materials: list[str]
+    status: Status
+    started_at: datetime
+    ends_at: datetime
+    end_assumed: bool
+    past_estimated_end: bool = Field(description="Still open, though its stated or assumed end has passed.")
+    reported_at: datetime | None
+    hits_cycle: int | None
+
+
+def ideal_view(network: Network) -> IdealView:
+    ideal = network.ideal
+    return IdealView(
+        schedule_start=to_datetime(network.schedule_start),
+        cycle_days=ideal.cycle_time * DAYS_PER_YEAR,
+        run_days=ideal.lot_size / ideal.parameters.production_rate * DAYS_PER_YEAR,
+        idle_days=ideal.idle_time * DAYS_PER_YEAR,
+        production=ideal.lot_size,
+        supply=network.full_supply,
+        deliveries=network.full_deliveries,
+        annual_cost=ideal.annual_cost,
+    )
+
+
+def chain_summary(state: ChainState) -> ChainSummary:
+    network, history, last = network_of(state.definition), state.history, last_recovery(state)
+    return ChainSummary(
+        chain_id=network.chain_id,
+        chain_revision=state.revision,
+        version=state.version,
+        policy=network.policy,
+        form=state.form,
+        effective_duration_years=last.window.effective_duration if last else 0.0,
+        lost_units=last.assessment.lost_units if last else 0.0,
+        cost_at_risk=last.assessment.costs.back_orders + last.assessment.costs.lost_sales if last else 0.0,
+        open_outages=len(history.overdue) + sum(outage.status == "open" for outage in history.outages),
+    )
+
+
+def chain_view(state: ChainState) -> ChainView:
+    chain, ideal = Chain.model_validate_json(state.definition), ideal_view(network_of(state.definition))
+    return ChainView(**dict(chain_summary(state)), chain=chain, ideal=ideal)
+
+
+def schedule_view(state: ChainState) -> ScheduleView:
+    network = network_of(state.definition)
+    return ScheduleView(
+        chain_id=network.chain_id,
+        chain_revision=state.revision,
+        version=state.version,
+        ideal=ideal_view(network),
+        cycles=merged_schedule(state),
+    )
+
+
+def outage_views(state: ChainState, now: datetime) -> list[OutageView]:
+    network = network_of(state.definition)
+    return [
+        OutageView(
+            outage_id=outage.outage_id,
+            materials=[network.materials[index] for index in network.disrupted(outage.material, outage.supplier)],
+            status=outage.status,
+            started_at=to_datetime(outage.started_at),
+            ends_at=to_datetime(network.end_of(outage)),
+            end_assumed=outage.ends_at is None,
+            past_estimated_end=outage.status == "open" and to_datetime(network.end_of(outage)) < now,
+            reported_at=None if outage.reported_at is None else to_datetime(outage.reported_at),
+            hits_cycle=outage.window.first_cycle if outage.window else None,
+        )
+        for outage in (*state.history.overdue, *state.history.outages)
+    ]

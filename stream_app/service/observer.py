@@ -1,0 +1,103 @@
+"""What the worker tells its operators: metrics, and a log line for every failure."""
+
+import logging
+import time
+from collections import Counter as Tally
+from collections.abc import Iterator, Sequence
+
+from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector
+from prometheus_client.core import GaugeMetricFamily
+from prometheus_client.registry import Collector
+
+from stream_app.delivery.outbox import Outgoing
+from stream_app.delivery.partition import Decided, Effect, Forwarded
+from stream_app.errors import Unavailable
+from stream_app.messages.rejection import Rejection
+from stream_app.service.progress import Progress
+from stream_app.service.source import Fetch
+from stream_app.settings import Settings
+
+log = logging.getLogger(__name__)
+
+_SECONDS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 60, 600)
+_REPEAT_FAULT_SECONDS = 10
+
+
+class Observer:
+    def __init__(self, settings: Settings) -> None:
+        self._topics = settings.topics
+        self._last_fault = ("", 0.0)
+        self.progress = Progress(settings.stall_seconds)
+        self.registry = registry = CollectorRegistry()
+        ProcessCollector(registry=registry)
+        registry.register(_Lag(self.progress))
+        self._events = Counter("replan_events", "Events, once for each chain reached.", ["outcome"], registry=registry)
+        self._plans = Counter("replan_plans", "Plans that the broker confirmed.", registry=registry)
+        self._rejections = Counter("replan_rejections", "Rejections published.", ["reason"], registry=registry)
+        self._faults = Counter("replan_server_faults", "Failed tries to use Kafka or Redis.", registry=registry)
+        self._batch_time = Histogram(
+            "replan_batch_seconds", "From load to publish.", buckets=_SECONDS, registry=registry
+        )
+        self._latency = Histogram(
+            "replan_event_to_plan_seconds",
+            "From an event's Kafka timestamp to the confirmation of its plan, for the first plan of each batch.",
+            buckets=_SECONDS,
+            registry=registry,
+        )
+        for outcome in ("applied", "repeated", "rejected", "forwarded"):
+            self._events.labels(outcome)
+
+    def stored(self, effects: Sequence[Effect]) -> None:
+        outcomes: Tally[str] = Tally()
+        for effect in effects:
+            if isinstance(effect, Forwarded):
+                outcomes["forwarded"] += 1
+            elif isinstance(effect, Decided):
+                outcomes[effect.outcome.kind] += 1
+                if (error := effect.outcome.rejection) is not None and error.code == "internal_error":
+                    self._log_bug(effect, error.__cause__)
+        for outcome, count in outcomes.items():
+            self._events.labels(outcome).inc(count)
+
+    def published(self, messages: Sequence[Outgoing]) -> None:
+        plans = [message for message in messages if message.topic == self._topics.plans]
+        if plans:
+            self._plans.inc(len(plans))
+            self._latency.observe(max(0.0, time.time() - plans[0].cause.timestamp_ms / 1000))
+        for message in messages:
+            if message.topic == self._topics.rejected:
+                rejection = Rejection.model_validate_json(message.value)
+                self._rejections.labels(rejection.code).inc()
+                where = rejection.model_dump(include={"chain_id", "event_id", "partition", "offset"})
+                log.warning("Rejected: %s", rejection.reason, extra=where)
+
+    def finished_batch(self, seconds: float) -> None:
+        self._batch_time.observe(seconds)
+
+    def server_fault(self, fault: Unavailable, fetch: Fetch) -> None:
+        self._faults.inc()
+        message, since = self._last_fault
+        if message != str(fault) or time.monotonic() - since > _REPEAT_FAULT_SECONDS:
+            self._last_fault = (str(fault), time.monotonic())
+            log.warning("%s Retrying.", fault, extra={"partition": fetch.partition, "offset": fetch.start})
+
+    def _log_bug(self, effect: Decided, bug: BaseException | None) -> None:
+        position = effect.incoming.position
+        where = {
+            "chain_id": effect.outcome.chain_id,
+            "event_id": effect.incoming.fields.get("event_id"),
+            "partition": position.partition,
+            "offset": position.offset,
+        }
+        log.error("A bug stopped the planning of one event.", exc_info=bug, extra=where)
+
+
+class _Lag(Collector):
+    def __init__(self, progress: Progress) -> None:
+        self._progress = progress
+
+    def collect(self) -> Iterator[GaugeMetricFamily]:
+        gauge = GaugeMetricFamily("replan_lag", "Records not yet applied.", labels=["partition"])
+        for number, lag in sorted(self._progress.lag.items()):
+            gauge.add_metric([str(number)], lag)
+        yield gauge

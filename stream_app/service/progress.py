@@ -1,0 +1,43 @@
+"""Tells a stuck worker from an idle one. The agent writes; the health checks read, from another thread."""
+
+import time
+from collections.abc import Callable, Iterable, Mapping
+
+
+class Progress:
+    def __init__(self, stall_seconds: float, clock: Callable[[], float] = time.monotonic) -> None:
+        self._stall_seconds = stall_seconds
+        self._clock = clock
+        self._offsets: dict[int, int | None] = {}
+        self._waiting_since: dict[int, tuple[int | None, float]] = {}
+        self.has_joined = False
+        self.agent_died = False
+        self.lag: dict[int, int] = {}
+
+    def assigned(self, partitions: Iterable[int]) -> None:
+        self._offsets = {number: self._offsets.get(number) for number in partitions}
+        self.has_joined = True
+
+    def reached(self, partition: int, offset: int) -> None:
+        if partition in self._offsets:
+            self._offsets[partition] = offset
+
+    def compare_with(self, spans: Mapping[int, range]) -> None:
+        """`spans` must come from a client of its own: a consumer that is stuck also believes that the log has ended."""
+        lag, waiting_since = {}, {}
+        for number, offset in self._offsets.copy().items():
+            span = spans.get(number, range(0))
+            lag[number] = max(0, span.stop - (span.start if offset is None else offset))
+            if lag[number]:
+                earlier = self._waiting_since.get(number)
+                waiting_since[number] = earlier if earlier and earlier[0] == offset else (offset, self._clock())
+        self.lag, self._waiting_since = lag, waiting_since
+
+    def problem(self) -> str | None:
+        if self.agent_died:
+            return "The agent has died."
+        for number, (offset, since) in self._waiting_since.items():
+            waited = self._clock() - since
+            if waited > self._stall_seconds and self._offsets.get(number, -1) == offset:
+                return f"Partition {number} has a backlog, and has made no progress for {waited:.0f} seconds."
+        return None

@@ -1,0 +1,81 @@
+"""A worker's life: check the servers, run the agent, and stop in bounded time."""
+
+import asyncio
+import logging
+import os
+import signal
+import threading
+from collections.abc import Callable
+
+from stream_app.adapters.kafka_topics import is_compacted, open_namespace, topic_risks
+from stream_app.adapters.redis_store import RedisStore
+from stream_app.delivery.layout import Layout
+from stream_app.errors import ReplanError
+from stream_app.service.app import create_app
+from stream_app.service.observer import Observer
+from stream_app.service.pipeline import Pipeline
+from stream_app.settings import Settings
+
+log = logging.getLogger(__name__)
+
+STOP_SECONDS = 8
+_COULD_NOT_RUN = 2
+
+
+def run_worker(settings: Settings, on_started: Callable[[Layout, Observer], None]) -> int:
+    """Serve until a signal or a failure, and return the exit status. `on_started` may add the web server."""
+    asyncio.run(_check_redis(settings))
+    layout = open_namespace(settings)
+    for risk in topic_risks(settings):
+        log.warning("%s", risk)
+    observer = Observer(settings)
+    on_started(layout, observer)
+    return asyncio.run(_serve(settings, layout, observer, is_compacted(settings)))
+
+
+async def _check_redis(settings: Settings) -> None:
+    async with RedisStore(settings) as store:
+        await store.ping()
+        for risk in await store.risks():
+            log.warning("%s", risk)
+
+
+async def _serve(settings: Settings, layout: Layout, observer: Observer, compacted: bool) -> int:
+    loop = asyncio.get_running_loop()
+    status: asyncio.Future[int] = loop.create_future()
+
+    def finish(code: int) -> None:
+        if not status.done():
+            status.set_result(code)
+
+    def stop(code: int = 0) -> None:
+        # Neither Faust nor a client may hang the exit, and cutting it short loses nothing.
+        deadline = threading.Timer(STOP_SECONDS, os._exit, [code])
+        deadline.daemon = True
+        deadline.start()
+        loop.call_soon_threadsafe(finish, code)
+
+    def fail(failure: BaseException | None) -> None:
+        if isinstance(failure, ReplanError):
+            log.critical("%s", failure)
+        else:
+            log.critical("The worker cannot go on.", exc_info=failure)
+        stop(_COULD_NOT_RUN)
+
+    # Unlike the loop's own signal handlers, these run even while a slow plan blocks it.
+    for number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, lambda *_: stop())
+
+    async with RedisStore(settings) as store:
+        pipeline = Pipeline(settings, layout, store, observer, compacted=compacted)
+        app = create_app(settings, layout, pipeline, observer.progress, fail)
+        starting = asyncio.create_task(app.start())
+        while not status.done():
+            await asyncio.wait([status], timeout=0.2)
+            if not status.done() and (app.crashed or (starting.done() and starting.exception())):
+                fail(app.crash_reason or starting.exception())
+                await status
+        log.info("Stopping.")
+        await pipeline.stop()
+        await app.stop()
+    return status.result()

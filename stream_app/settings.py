@@ -1,0 +1,112 @@
+"""Settings, read from environment variables that start with REPLAN_."""
+
+from typing import Literal, NamedTuple, Self
+
+from pydantic import Field, FilePath, SecretStr, ValidationError, field_validator, model_validator
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from stream_app.errors import ReplanError, shown
+
+
+class Topics(NamedTuple):
+    events: str
+    plans: str
+    rejected: str
+    layout: str
+
+    @classmethod
+    def of(cls, namespace: str) -> Self:
+        return cls(*(f"{namespace}.{name}" for name in ("disruptions", "recovery-plans", "rejected", "layout")))
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(env_prefix="REPLAN_", env_ignore_empty=True, frozen=True)
+
+    namespace: str = Field("supply", pattern=r"^[A-Za-z0-9._-]{1,200}$")
+    partitions: int = Field(8, ge=1)
+    replication: int | None = Field(None, ge=1)
+
+    kafka: str = "127.0.0.1:9092"
+    kafka_security_protocol: Literal["PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL"] = "PLAINTEXT"
+    kafka_sasl_mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"] = "PLAIN"
+    kafka_username: str | None = None
+    kafka_password: SecretStr | None = None
+    kafka_ca_file: FilePath | None = None
+    kafka_cert_file: FilePath | None = None
+    kafka_key_file: FilePath | None = None
+    session_timeout_seconds: float = Field(6, ge=1)
+
+    redis_url: SecretStr = SecretStr("redis://127.0.0.1:6379/0")
+    redis_password: SecretStr | None = None
+    redis_ca_file: FilePath | None = None
+
+    http: str = "127.0.0.1:6066"
+    http_token: SecretStr | None = None
+    stall_seconds: float = Field(60, gt=0)
+
+    log_format: Literal["text", "json"] = "text"
+    log_level: Literal["DEBUG", "INFO", "WARNING", "ERROR"] = "INFO"
+
+    @property
+    def topics(self) -> Topics:
+        return Topics.of(self.namespace)
+
+    @property
+    def consumer_group(self) -> str:
+        return f"{self.namespace}.replan"
+
+    @property
+    def kafka_servers(self) -> list[str]:
+        return [server.strip() for server in self.kafka.split(",")]
+
+    @property
+    def http_address(self) -> tuple[str, int] | None:
+        return None if self.http == "off" else split_address(self.http)
+
+    @field_validator("kafka")
+    @classmethod
+    def _servers_have_ports(cls, servers: str) -> str:
+        for server in servers.split(","):
+            split_address(server.strip())
+        return servers
+
+    @field_validator("http")
+    @classmethod
+    def _http_has_a_port(cls, address: str) -> str:
+        if address != "off":
+            split_address(address)
+        return address
+
+    @field_validator("log_level", "kafka_security_protocol", "kafka_sasl_mechanism", mode="before")
+    @classmethod
+    def _any_letter_case(cls, value: str) -> str:
+        return value.upper()
+
+    @model_validator(mode="after")
+    def _sasl_has_credentials(self) -> Self:
+        if self.kafka_security_protocol.startswith("SASL") != bool(self.kafka_username and self.kafka_password):
+            raise ValueError(
+                "REPLAN_KAFKA_USERNAME and REPLAN_KAFKA_PASSWORD go together with a REPLAN_KAFKA_SECURITY_PROTOCOL of "
+                "SASL_SSL or SASL_PLAINTEXT. Set all three or none"
+            )
+        return self
+
+
+def split_address(address: str) -> tuple[str, int]:
+    host, _, port = address.rpartition(":")
+    if not host or "/" in host or "@" in host or not port.isdecimal() or int(port) > 65_535:
+        raise ValueError("It must have the form host:port")
+    return host.strip("[]"), int(port)
+
+
+def load_settings() -> Settings:
+    try:
+        return Settings()
+    except ValidationError as error:
+        detail = error.errors()[0]
+        problem = detail["msg"].removeprefix("Value error, ")
+        if not detail["loc"]:
+            raise ReplanError(f"{problem}.") from None
+        # An address that was given with credentials in it must not be echoed.
+        value = "not valid" if "@" in str(detail["input"]) else shown(detail["input"])
+        raise ReplanError(f"REPLAN_{str(detail['loc'][0]).upper()} is {value}. {problem}.") from None
