@@ -1,0 +1,54 @@
+"""A simulation as one HTML page that needs no other file."""
+
+import base64
+from html import escape
+from io import BytesIO
+
+from stream_app.analysis.figures import Illustration, illustrations
+from stream_app.analysis.simulation import Simulation
+
+_STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; color: #1c2530; max-width: 76rem; margin: 2rem auto; padding: 0 1rem }
+table { border-collapse: collapse; margin: 1rem 0 2rem; font-variant-numeric: tabular-nums }
+th, td { padding: .3rem .8rem; border-bottom: 1px solid #dde2e8; text-align: right }
+th:first-child { text-align: left; padding-left: 0 }
+section { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(30rem, 100%), 1fr)); gap: 2rem }
+figure { margin: 0 } figcaption { font-weight: 600 } img { width: 100% }
+"""
+
+
+def report_html(simulation: Simulation, seed: int) -> str:
+    title = escape(f"Simulated outages of chain {simulation.chain.chain_id}")
+    statistics = _table(
+        ["", "Mean", "Standard deviation", "Minimum", "Maximum", "95th percentile", "99th percentile"],
+        {
+            name.replace("_", " ").capitalize(): [f"{value:,.0f}" for value in row]
+            for name, row in simulation.measures.items()
+        },
+    )
+    buffers = _table(
+        ["Material", "Longest outage that loses no sales (days)"],
+        {material: [f"{days:.1f}"] for material, days in simulation.longest_outage_without_loss_days.items()},
+    )
+    figures = "".join(map(_figure, illustrations(simulation, seed)))
+    return (
+        f'<!doctype html><html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">'
+        f"<title>{title}</title><style>{_STYLE}</style><h1>{title}</h1>"
+        f"<p>{escape(simulation.description)} Seed {seed}. Figure numbers are those of Paul, Sarker and Essam.</p>"
+        f"{statistics}<section>{figures}</section>{buffers}</html>\n"
+    )
+
+
+def _table(headings: list[str], rows: dict[str, list[str]]) -> str:
+    head = "".join(f"<th>{heading}</th>" for heading in headings)
+    body = "".join(
+        f"<tr><th>{escape(name)}</th><td>{'</td><td>'.join(cells)}</td></tr>" for name, cells in rows.items()
+    )
+    return f"<table><tr>{head}</tr>{body}</table>"
+
+
+def _figure(illustration: Illustration) -> str:
+    image = BytesIO()
+    illustration.figure.savefig(image, format="png", dpi=150)
+    title, data = escape(illustration.title), base64.b64encode(image.getvalue()).decode()
+    return f'<figure><figcaption>{title}</figcaption><img alt="{title}" src="data:image/png;base64,{data}"></figure>'

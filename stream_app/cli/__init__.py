@@ -1,0 +1,63 @@
+"""The command `replan`. Each command imports what it needs when it runs, so that help and offline work start fast."""
+
+import logging
+import os
+import sys
+from collections.abc import Callable
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from stream_app.cli import chains, logs, running, studies, topics
+from stream_app.cli.output import say
+from stream_app.errors import ReplanError
+
+app = typer.Typer(
+    no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode="markdown"
+)
+_COMMANDS: dict[str, tuple[Callable[..., None], ...]] = {
+    "Run": (running.demo, running.local, running.serve),
+    "Send and read": (logs.publish, topics.plans, topics.rejected),
+    "Replay": (logs.replay, topics.export, topics.rebuild),
+    "Study": (chains.what_if, studies.compare, studies.simulate, studies.crosscheck),
+}
+for panel, commands in _COMMANDS.items():
+    for command in commands:
+        app.command(rich_help_panel=panel)(command)
+app.add_typer(chains.app, name="chain", rich_help_panel="Send and read")
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(version("supply-replan"))
+        raise typer.Exit
+
+
+@app.callback()
+def replan(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Supplier outages in; supply, production and delivery plans out.
+
+    Servers are set by REPLAN_KAFKA and REPLAN_REDIS_URL. Exit status: 0 success, 1 some records were rejected or a
+    check found differences, 2 the command could not run.
+
+    Example: `replan demo`
+    """
+
+
+def main() -> None:
+    logging.getLogger("kafka").addHandler(logging.NullHandler())
+    try:
+        try:
+            app(prog_name="replan")
+        finally:
+            sys.stdout.flush()
+    except BrokenPipeError:  # As after `| head`. Python would flush once more on its way out.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except ReplanError as error:
+        say(str(error))
+        sys.exit(2)

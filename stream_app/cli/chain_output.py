@@ -1,0 +1,81 @@
+"""Chains in each output format."""
+
+from datetime import UTC, datetime
+
+from pydantic_core import to_json
+
+from stream_app.cli.output import Column, Format, resolve, write_csv, write_line, write_table, write_text
+from stream_app.cli.plan_output import CYCLE_COLUMNS, cycle_row
+from stream_app.messages.chain import Chain
+from stream_app.model.arithmetic import DAYS_PER_YEAR
+from stream_app.planner.network import Network
+from stream_app.planner.schedule import last_recovery
+from stream_app.planner.state import ChainState
+from stream_app.planner.views import OutageView, chain_view, ideal_view, outage_views, schedule_view
+
+_QUANTITY_COLUMNS = [Column("step", "Each cycle"), Column("name", "Of or to"), Column("units", "Units", ",.1f")]
+_OUTAGE_COLUMNS = [
+    Column("outage_id", "Open outage"),
+    Column("materials", "Out"),
+    Column("started_at", "Since"),
+    Column("ends_at", "Until"),
+    Column("note", ""),
+]
+
+
+def write_ideal_plan(chain: Chain, output: Format | None) -> None:
+    ideal = ideal_view(Network(chain))
+    quantities = [
+        *({"step": "supply", "name": name, "units": units} for name, units in ideal.supply.items()),
+        {"step": "production", "name": chain.chain_id, "units": ideal.production},
+        *({"step": "delivery", "name": name, "units": units} for name, units in ideal.deliveries.items()),
+    ]
+    match resolve(output):
+        case Format.jsonl:
+            write_line(to_json({"chain_id": chain.chain_id, "policy": chain.policy, **dict(ideal)}))
+        case Format.csv:
+            write_csv([column.key for column in _QUANTITY_COLUMNS], quantities)
+        case Format.table:
+            write_text(f"Chain {chain.chain_id}, policy {chain.policy}", "bold")
+            write_text(
+                f"A lot of {ideal.production:,.2f} units starts every {ideal.cycle_days:.2f} days from "
+                f"{ideal.schedule_start:%Y-%m-%d}, and leaves {ideal.idle_days:.2f} days idle. A window of "
+                f"{chain.recovery_cycles} cycles can absorb {chain.recovery_cycles * ideal.idle_days:.1f} days."
+            )
+            write_table(_QUANTITY_COLUMNS, quantities)
+
+
+def write_state(state: ChainState, output: Format | None) -> None:
+    view, outages, last = chain_view(state), outage_views(state, datetime.now(UTC)), last_recovery(state)
+    schedule = schedule_view(state).cycles
+    cycles = [cycle_row(cycle.model_dump(mode="json")) for cycle in schedule]
+    match resolve(output):
+        case Format.jsonl:
+            write_line(to_json({**dict(view), "outages": outages, "cycles": schedule}))
+        case Format.csv:
+            write_csv([column.key for column in CYCLE_COLUMNS], cycles)
+        case Format.table:
+            write_text(f"Chain {view.chain_id}, revision {view.chain_revision}, plan version {view.version}", "bold")
+            if last is None:
+                write_text(f"It follows the ideal plan, under policy {view.policy}.")
+            else:
+                days = view.effective_duration_years * DAYS_PER_YEAR
+                write_text(
+                    f"Last window, under policy {view.policy}: T* is {days:.1f} days, "
+                    f"{view.lost_units:,.0f} units are lost, and the cost at risk is {view.cost_at_risk:,.2f}."
+                )
+                write_table(CYCLE_COLUMNS, cycles[-len(last.window.lots) :])
+            if view.open_outages:
+                write_text("")
+                write_table(_OUTAGE_COLUMNS, (_outage_row(outage) for outage in outages if outage.status == "open"))
+
+
+def _outage_row(outage: OutageView) -> dict[str, str]:
+    notes = {"end assumed": outage.end_assumed, "past its end": outage.past_estimated_end}
+    return {
+        "outage_id": outage.outage_id,
+        "materials": ", ".join(outage.materials),
+        "started_at": f"{outage.started_at:%Y-%m-%d}",
+        "ends_at": f"{outage.ends_at:%Y-%m-%d}",
+        "note": ", ".join(note for note, applies in notes.items() if applies),
+    }

@@ -1,0 +1,76 @@
+"""The demo's servers, its worker, and the events that it sends."""
+
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import UTC, datetime, timedelta
+from importlib.resources import files
+from typing import Any
+
+from stream_app.adapters.embedded import LocalServers, local_servers
+from stream_app.adapters.kafka_topics import open_namespace
+from stream_app.adapters.kafka_writer import TopicWriter
+from stream_app.adapters.processes import LOOPBACK, Child, free_port
+from stream_app.library import paper_chain
+from stream_app.messages.decode import decode_event, parse_event
+from stream_app.messages.events import ChainEvent, Event
+from stream_app.operations.plans import read_plans
+from stream_app.settings import Settings
+
+
+class Demo:
+    def __init__(self, settings: Settings, servers: LocalServers, worker: Child) -> None:
+        self.settings = settings
+        self.children = (*servers.children, worker)
+        self.exports = f"REPLAN_KAFKA={servers.kafka} REPLAN_REDIS_URL={servers.redis_url}"
+        self._worker = worker
+
+    def plan_table_4(self) -> list[bytes]:
+        outages = [
+            decode_event(line) for line in (files("stream_app") / "data" / "table4.jsonl").read_bytes().splitlines()
+        ]
+        return self._plan([ChainEvent.announcing(paper_chain(), "chain:paper"), *outages], "paper", len(outages))
+
+    def plan_dated_example(self) -> None:
+        """Outages around today, so that the dashboard has something current to show."""
+        today = datetime.now(UTC).replace(hour=0, minute=0, second=0, microsecond=0)
+        chain = paper_chain().model_copy(
+            update={"chain_id": "dated-example", "policy": "optimal", "schedule_start": today - timedelta(days=66)}
+        )
+
+        def outage(number: int, name: str, start: int, end: int | None, **fields: Any) -> Event:
+            times = {"started_at": start, "ends_at": end}
+            fields |= {field: today + timedelta(days=days) for field, days in times.items() if days is not None}
+            return parse_event({"event_id": f"d-{number}", "outage_id": name, "chain_id": chain.chain_id, **fields})
+
+        outages = [
+            outage(1, "port-strike", -57, -48, material="rm-1"),
+            outage(2, "port-strike", -57, -51, material="rm-1", status="resolved"),
+            outage(3, "quality-hold", -24, None, material="rm-2"),
+            outage(4, "plant-flood", -3, 12, supplier="s-3"),
+        ]
+        self._plan([ChainEvent.announcing(chain, "chain:dated-example"), *outages], chain.chain_id, len(outages))
+
+    def _plan(self, events: list[Event], chain_id: str, count: int) -> list[bytes]:
+        layout = open_namespace(self.settings)
+        with TopicWriter(self.settings) as writer:
+            for event in events:
+                writer.send_event(event, layout)
+        self._worker.wait_until(lambda: len(list(read_plans(self.settings, chain_id))) >= count, "publish its plans")
+        return list(read_plans(self.settings, chain_id))
+
+
+@contextmanager
+def running_demo() -> Iterator[Demo]:
+    # The user's own settings may name real servers, and credentials that the embedded ones do not take.
+    for name in [name for name in os.environ if name.upper().startswith("REPLAN_")]:
+        del os.environ[name]
+    with local_servers() as servers:
+        os.environ.update(
+            REPLAN_KAFKA=servers.kafka, REPLAN_REDIS_URL=servers.redis_url, REPLAN_HTTP=f"{LOOPBACK}:{free_port()}"
+        )
+        settings = Settings()
+        open_namespace(settings)
+        with Child("The worker", [sys.executable, "-m", "stream_app", "serve"]) as worker:
+            yield Demo(settings, servers, worker)

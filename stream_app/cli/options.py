@@ -1,0 +1,73 @@
+"""Options that several commands share."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from stream_app.cli.output import Format, say
+from stream_app.errors import ReplanError, shown
+
+if TYPE_CHECKING:
+    from datetime import datetime
+
+    from stream_app.adapters.files.options import ReadOptions
+
+
+_FILES = "Reading files"
+LOG_HELP = "JSON Lines, JSON, CSV, TSV or xlsx. `-` reads standard input."
+FormatOption = Annotated[Format | None, typer.Option("--format", help="Default: a table on a terminal, else jsonl.")]
+DetailOption = Annotated[bool, typer.Option("--detail", help="In a table, show each plan's cycles and explanation.")]
+PolicyOption = Annotated[
+    Literal["paper", "optimal"] | None, typer.Option(help="Use this policy instead of the chain's own.")
+]
+ChainOption = Annotated[
+    Path | None, typer.Option("--chain", metavar="FILE", help="The chain of the events that name no other.")
+]
+Timezone = Annotated[
+    str | None,
+    typer.Option(help="Zone of times that state none, such as Europe/Berlin. Default: UTC.", rich_help_panel=_FILES),
+]
+Encoding = Annotated[
+    str | None, typer.Option(help="For a file that is not Unicode, such as cp1250.", rich_help_panel=_FILES)
+]
+DateOrder = Annotated[
+    Literal["dmy", "mdy"] | None, typer.Option(help="How to read 03/04/2026.", rich_help_panel=_FILES)
+]
+Decimal = Annotated[
+    Literal["point", "comma"] | None, typer.Option(help="The decimal mark, for 1,250.", rich_help_panel=_FILES)
+]
+Sheet = Annotated[str | None, typer.Option(help="The sheet of a workbook that has several.", rich_help_panel=_FILES)]
+
+
+def read_options(
+    timezone: str | None = None,
+    encoding: str | None = None,
+    date_order: DateOrder = None,
+    decimal: Decimal = None,
+    sheet: str | None = None,
+) -> "ReadOptions":
+    from datetime import UTC
+    from functools import cache
+    from zoneinfo import ZoneInfo
+
+    from stream_app.adapters.files.options import ReadOptions
+
+    try:
+        zone = ZoneInfo(timezone) if timezone else UTC
+    except (KeyError, ValueError, OSError):
+        raise ReplanError(f"--timezone is {shown(timezone)}. It must be a name such as Europe/Berlin.") from None
+    try:
+        b"a".decode(encoding or "ascii", errors="replace")
+    except (LookupError, UnicodeError):
+        raise ReplanError(f"--encoding is {shown(encoding)}, which is no known encoding.") from None
+    return ReadOptions(encoding, zone, date_order, decimal, sheet, notify=cache(say))
+
+
+def read_time(option: str, text: str, options: "ReadOptions") -> "datetime":
+    from stream_app.adapters.files.dates import DateReader
+
+    try:
+        return DateReader(options).read(text)
+    except ValueError as problem:
+        raise ReplanError(f"{option} is {shown(text)}. {problem}") from None

@@ -1,0 +1,89 @@
+"""Results on standard output, as a table, JSON Lines or CSV. Everything else goes to standard error."""
+
+import csv
+import json
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from enum import StrEnum
+from typing import Any, NamedTuple
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\uff1d", "\uff0b", "\uff0d", "\uff20")
+
+
+class Format(StrEnum):
+    table = "table"
+    jsonl = "jsonl"
+    csv = "csv"
+
+
+class Column(NamedTuple):
+    key: str
+    heading: str
+    number_format: str | None = None
+
+
+def resolve(chosen: Format | None) -> Format:
+    return chosen or (Format.table if sys.stdout.isatty() else Format.jsonl)
+
+
+def say(message: str) -> None:
+    print(printable(message), file=sys.stderr, flush=True)
+
+
+def printable(text: str) -> str:
+    """Users' text must not reach a terminal as escape sequences."""
+    return text if text.isprintable() else "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def write_line(line: bytes) -> None:
+    sys.stdout.buffer.write(line + b"\n")
+
+
+def write_text(text: str, style: str = "") -> None:
+    Console().print(Text(printable(text), style))
+
+
+def write_rows(chosen: Format | None, columns: Sequence[Column], rows: Iterable[Mapping[str, Any]]) -> None:
+    match resolve(chosen):
+        case Format.table:
+            write_table(columns, rows)
+        case Format.csv:
+            write_csv([column.key for column in columns], rows)
+        case Format.jsonl:
+            for row in rows:
+                write_line(json.dumps(row, ensure_ascii=False).encode())
+
+
+def write_table(columns: Sequence[Column], rows: Iterable[Mapping[str, Any]]) -> None:
+    table = Table(box=box.SIMPLE_HEAD, collapse_padding=True, pad_edge=False, show_edge=False, padding=(0, 0, 0, 1))
+    for column in columns:
+        is_number = column.number_format is not None
+        table.add_column(column.heading, justify="right" if is_number else "left", no_wrap=is_number, overflow="fold")
+    for row in rows:
+        table.add_row(*(_cell(row.get(column.key), column.number_format) for column in columns))
+    # A file has no width to keep to.
+    Console(width=None if sys.stdout.isatty() else 200).print(table)
+
+
+def write_csv(keys: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> None:
+    # Quoting all text keeps a spreadsheet that splits at semicolons from finding a formula inside a cell.
+    writer = csv.writer(sys.stdout, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
+    csv.writer(sys.stdout, lineterminator="\n").writerow(keys)
+    writer.writerows([_inert(row.get(key)) for key in keys] for row in rows)
+
+
+def _cell(value: object, number_format: str | None) -> Text:
+    return Text("" if value is None else printable(format(value, number_format or "")))
+
+
+def _inert(value: object) -> object:
+    if isinstance(value, dict | list):
+        return json.dumps(value, ensure_ascii=False)
+    if isinstance(value, str) and (value.lstrip().startswith(_FORMULA_STARTS) or value.startswith(("\t", "\r"))):
+        return f"'{value}"
+    return value

@@ -1,0 +1,137 @@
+"""Plans in each output format."""
+
+import json
+import math
+import sys
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from typing import Any
+
+from stream_app.cli.output import Column, Format, resolve, say, write_csv, write_line, write_table, write_text
+
+_DAYS_PER_YEAR = 365
+_ROWS_PER_TABLE = 200
+_WARNINGS = {
+    "window_extended": ("W", "the window is longer than recovery_cycles"),
+    "carry_over_overstated": ("C", "equation (30) carries over more than the real delay; policy optimal does not"),
+    "end_assumed": ("E", "the outage's end is assumed"),
+    "history_settled": ("S", "the oldest cycles were not planned again"),
+}
+_PLAN_COLUMNS = [
+    Column("plan_id", "Plan"),
+    Column("materials", "Out"),
+    Column("first_lot", "First lot"),
+    Column("days", "Days", ".1f"),
+    Column("effective_days", "T*", ".1f"),
+    Column("lost_units", "Lost\nunits", ",.0f"),
+    Column("back_orders", "Back\norders", ",.2f"),
+    Column("lost_sales", "Lost\nsales", ",.2f"),
+    Column("total", "Total\ncost", ",.2f"),
+    Column("marks", ""),
+]
+CYCLE_COLUMNS = [
+    Column("cycle", "Cycle", "d"),
+    Column("starts_at", "Starts (UTC)"),
+    Column("ends_at", "Ends"),
+    Column("delay_days", "Days late", ".1f"),
+    Column("production", "Production", ",.1f"),
+    Column("back_order_units", "Back-ordered", ",.1f"),
+]
+_CSV_KEYS = [
+    *("plan_id", "chain_id", "chain_revision", "version", "event_id", "outage_id", "materials", "policy", "strategy"),
+    *("duration_days", "carried_over_days", "effective_duration_days", "lost_units"),
+    *("back_order_cost", "lost_sales_cost", "total_cost", "warnings"),
+    *("cycle", "starts_at", "ends_at", "delay_days", "production", "back_order_units", "supply", "deliveries"),
+    "back_orders",
+]
+
+
+def write_plans(plans: Iterable[bytes], chosen: Format | None, *, detail: bool = False, live: bool = False) -> None:
+    """With `live`, each plan shows as soon as it comes."""
+    if live:
+        plans = _flushing(plans)
+    match resolve(chosen):
+        case Format.jsonl:
+            for plan in plans:
+                write_line(plan)
+        case Format.csv:
+            write_csv(_CSV_KEYS, (row for plan in plans for row in _csv_rows(json.loads(plan))))
+        case Format.table if detail or live:
+            for plan in plans:
+                _write_detail(json.loads(plan))
+        case Format.table:
+            _write_summaries(map(json.loads, plans))
+
+
+def cycle_row(cycle: dict[str, Any]) -> dict[str, Any]:
+    minutes = {name: cycle[name][:16].replace("T", " ") for name in ("starts_at", "ends_at")}
+    return {**_with_totals(cycle), **minutes}
+
+
+def _with_totals(cycle: dict[str, Any]) -> dict[str, Any]:
+    return {
+        **cycle,
+        "delay_days": cycle["delay_years"] * _DAYS_PER_YEAR,
+        "back_order_units": math.fsum(cycle["back_orders"].values()),
+    }
+
+
+def _flushing(plans: Iterable[bytes]) -> Iterator[bytes]:
+    for plan in plans:
+        yield plan
+        sys.stdout.flush()
+
+
+def _write_summaries(plans: Iterator[dict[str, Any]]) -> None:
+    warnings: set[str] = set()
+    has_any = False
+    while page := list(islice(plans, _ROWS_PER_TABLE)):
+        has_any = True
+        write_table(_PLAN_COLUMNS, map(_summary_row, page))
+        warnings.update(code for plan in page for code in plan["warnings"])
+    if not has_any:
+        say("No plans.")
+    for code, (mark, meaning) in _WARNINGS.items():
+        if code in warnings:
+            write_text(f"{mark}: {meaning}.", "dim")
+
+
+def _summary_row(plan: dict[str, Any]) -> dict[str, Any]:
+    return {
+        **plan["costs"],
+        "plan_id": plan["plan_id"],
+        "materials": ", ".join(plan["materials"]),
+        "first_lot": plan["cycles"][0]["starts_at"][:10] if plan["cycles"] else None,
+        "days": plan["duration_years"] * _DAYS_PER_YEAR,
+        "effective_days": plan["effective_duration_years"] * _DAYS_PER_YEAR,
+        "lost_units": plan["lost_units"],
+        "marks": "".join(_WARNINGS.get(code, "?")[0] for code in plan["warnings"]),
+    }
+
+
+def _write_detail(plan: dict[str, Any]) -> None:
+    costs = plan["costs"]
+    write_text(f"{plan['plan_id']}, policy {plan['policy']}: total cost {costs['total']:,.2f}", "bold")
+    write_text(plan["explanation"])
+    for code in plan["warnings"]:
+        write_text(f"Warning: {_WARNINGS.get(code, ('', code))[1]}.", "yellow")
+    if plan["cycles"]:
+        write_table(CYCLE_COLUMNS, map(cycle_row, plan["cycles"]))
+    write_text("")
+
+
+def _csv_rows(plan: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    """One row per cycle. A plan without cycles still gets one."""
+    shared = {
+        **plan,
+        **{
+            f"{name}_days": plan[f"{name}_years"] * _DAYS_PER_YEAR
+            for name in ("duration", "carried_over", "effective_duration")
+        },
+        "materials": ", ".join(plan["materials"]),
+        "warnings": " ".join(plan["warnings"]),
+        "back_order_cost": plan["costs"]["back_orders"],
+        "lost_sales_cost": plan["costs"]["lost_sales"],
+        "total_cost": plan["costs"]["total"],
+    }
+    yield from [{**shared, **_with_totals(cycle)} for cycle in plan["cycles"]] or [shared]

@@ -1,0 +1,72 @@
+"""`replan replay --from-kafka`."""
+
+from collections.abc import Iterator
+from datetime import datetime
+from typing import NamedTuple
+
+import typer
+
+from stream_app.adapters.kafka_reader import TopicReader
+from stream_app.cli.output import Column, Format, say, write_rows
+from stream_app.cli.plan_output import write_plans
+from stream_app.delivery.partition import Decided
+from stream_app.messages.fields import Policy
+from stream_app.operations.log import open_kafka_log
+from stream_app.operations.verify import Verification
+from stream_app.settings import load_settings
+
+_DIFFERENCE_COLUMNS = [
+    Column("chain_id", "Chain"),
+    Column("where", "In"),
+    Column("version", "Version", "d"),
+    Column("difference", "First difference"),
+]
+
+
+class Selection(NamedTuple):
+    """Selects what is shown. Every event is applied all the same, so that T* is right."""
+
+    chain_id: str | None
+    since: datetime | None
+    until: datetime | None
+
+    def includes(self, decided: Decided) -> bool:
+        seconds = decided.incoming.position.timestamp_ms / 1000
+        return (
+            self.chain_id in (None, decided.outcome.chain_id or decided.incoming.fields.get("chain_id"))
+            and (self.since is None or seconds >= self.since.timestamp())
+            and (self.until is None or seconds < self.until.timestamp())
+        )
+
+
+def replay(selection: Selection, policy: Policy | None, output: Format | None, detail: bool) -> None:
+    settings = load_settings()
+    any_rejected = False
+
+    def plans(decisions: Iterator[Decided]) -> Iterator[bytes]:
+        nonlocal any_rejected
+        for incoming, outcome in filter(selection.includes, decisions):
+            if outcome.rejection is not None:
+                any_rejected, position = True, incoming.position
+                say(f"{settings.topics.events}[{position.partition}] offset {position.offset}: {outcome.rejection}")
+            yield from outcome.plans
+
+    with open_kafka_log(settings) as log:
+        write_plans(plans(log.decisions(policy)), output, detail=detail)
+    if any_rejected:
+        raise typer.Exit(1)
+
+
+def verify(chain_id: str | None, output: Format | None) -> None:
+    settings = load_settings()
+    with open_kafka_log(settings) as log, TopicReader(settings, settings.topics.plans) as plans:
+        result = Verification(log, plans)
+    differences = [difference for difference in result.differences if chain_id in (None, difference.chain_id)]
+    if result.plans_expired:
+        say(f"{result.plans_expired:,} plans are older than what {settings.topics.plans} keeps, and were not compared.")
+    if result.records_waiting:
+        say(f"{result.records_waiting:,} records still wait for a worker, and were not compared.")
+    say(f"Compared {result.plans_checked:,} plans and the state in Redis. Chains that differ: {len(differences):,}.")
+    if differences:
+        write_rows(output, _DIFFERENCE_COLUMNS, (difference._asdict() for difference in differences))
+        raise typer.Exit(1)

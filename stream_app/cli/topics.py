@@ -1,0 +1,92 @@
+"""`replan plans`, `rejected`, `export` and `rebuild`."""
+
+from contextlib import suppress
+from typing import Annotated
+
+import typer
+
+from stream_app.cli import options as opt
+from stream_app.cli.output import Column, Format, resolve, say, write_csv, write_line, write_rows, write_table
+from stream_app.cli.plan_output import write_plans
+
+
+def plans(
+    follow: Annotated[bool, typer.Option("--follow", "-f", help="Keep waiting for new plans.")] = False,
+    chain_id: Annotated[str | None, typer.Option(help="Show only this chain.")] = None,
+    output: opt.FormatOption = None,
+    detail: opt.DetailOption = False,
+) -> None:
+    """Read the plans topic. A version that was delivered twice shows once.
+
+    Example: `replan plans --chain-id paper --follow`
+    """
+    from stream_app.adapters.kafka_topics import open_namespace
+    from stream_app.operations.plans import read_plans
+    from stream_app.settings import load_settings
+
+    settings = load_settings()
+    open_namespace(settings)
+    with suppress(*([KeyboardInterrupt] if follow else [])):
+        write_plans(read_plans(settings, chain_id, follow=follow), output, detail=detail, live=follow)
+
+
+def rejected(
+    last: Annotated[int | None, typer.Option(min=1, help="Read only this many of the latest.")] = None,
+    output: opt.FormatOption = None,
+) -> None:
+    """List the rejected messages with their reasons.
+
+    In JSON Lines, each line is the event itself with a `rejection` field. Correct it, and publish the file.
+
+    Example: `replan rejected > fix.jsonl`
+    """
+    from stream_app.adapters.kafka_topics import open_namespace
+    from stream_app.messages.rejection import Rejection
+    from stream_app.operations.rejections import correctable_line, read_rejections
+    from stream_app.settings import load_settings
+
+    settings = load_settings()
+    open_namespace(settings, create=False)
+    rejections = read_rejections(settings, last)
+    match resolve(output):
+        case Format.jsonl:
+            for rejection in rejections:
+                write_line(correctable_line(rejection))
+        case Format.csv:
+            write_csv(list(Rejection.model_fields), map(dict, rejections))
+        case Format.table:
+            columns = [Column("partition", "Partition", "d"), Column("offset", "Offset", "d")]
+            columns += [Column("chain_id", "Chain"), Column("event_id", "Event"), Column("reason", "Reason")]
+            write_table(columns, map(dict, rejections))
+
+
+def export() -> None:
+    """Write the input topic as JSON Lines, which `replay` and `publish` read back to the same plans.
+
+    Example: `replan export > log.jsonl`
+    """
+    from stream_app.operations.export import export_lines
+    from stream_app.operations.log import open_kafka_log
+    from stream_app.settings import load_settings
+
+    with open_kafka_log(load_settings()) as log:
+        for line in export_lines(log):
+            write_line(line)
+
+
+def rebuild(output: opt.FormatOption = None) -> None:
+    """Restore Redis from the input topic. Workers may keep running.
+
+    Example: `replan rebuild`
+    """
+    import asyncio
+
+    from stream_app.operations import rebuild as operation
+    from stream_app.operations.log import open_kafka_log
+    from stream_app.settings import load_settings
+
+    with open_kafka_log(load_settings()) as log:
+        report = asyncio.run(operation.rebuild(log))
+    columns = [Column(key, key.replace("_", " ").capitalize(), ",d") for key in operation.Rebuilt._fields]
+    write_rows(output, columns, (partition._asdict() for partition in report))
+    say(f"Chains restored: {sum(partition.chains for partition in report):,}.")

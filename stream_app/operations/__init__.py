@@ -1,0 +1,1 @@
+"""What operators do with the log: replay, verify, export and rebuild. None of it joins the workers' group."""

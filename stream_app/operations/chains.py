@@ -1,0 +1,42 @@
+"""Reads chains' current state from Redis, whichever worker owns them."""
+
+from collections.abc import Collection
+
+from stream_app.adapters.redis_store import RedisStore
+from stream_app.delivery.checkpoint import chain_fields, check_format, decode_chain, decode_directory, plan_field
+from stream_app.delivery.layout import Layout
+from stream_app.errors import Rejected, shown
+from stream_app.planner.state import ChainState
+
+
+class StoredChains:
+    def __init__(self, store: RedisStore, layout: Layout) -> None:
+        self._store = store
+        self._layout = layout
+
+    async def state(self, chain_id: str) -> ChainState:
+        """Raises `Rejected` for an unknown chain."""
+        for state in (await self.states(self._layout.home(chain_id), [chain_id])).values():
+            return state
+        raise Rejected("unknown_chain", f"chain_id is {shown(chain_id)}, but no such chain is known.", "chain_id")
+
+    async def states(self, partition: int, chain_ids: Collection[str]) -> dict[str, ChainState]:
+        fields = await self._store.read(partition, ["format", *chain_fields(chain_ids)])
+        check_format(fields)
+        return {
+            chain_id: decode_chain(chain_id, fields)
+            for chain_id in chain_ids
+            if any(fields[name] is not None for name in chain_fields([chain_id]))
+        }
+
+    async def latest_plan(self, chain_id: str) -> bytes | None:
+        field = plan_field(chain_id)
+        return (await self._store.read(self._layout.home(chain_id), [field]))[field]
+
+    async def offset(self, partition: int) -> bytes | None:
+        return (await self._store.read(partition, ["offset"]))["offset"]
+
+    async def chain_ids(self, partition: int) -> list[str]:
+        fields = await self._store.read(partition, ["format", "directory"])
+        check_format(fields)
+        return list(decode_directory(fields))

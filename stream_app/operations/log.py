@@ -1,0 +1,69 @@
+"""The input topic as it stands at one moment, and what the planner makes of it."""
+
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from stream_app.adapters.kafka_reader import TopicReader
+from stream_app.adapters.kafka_topics import is_compacted, open_namespace, published_marks
+from stream_app.delivery.partition import Decided, Effect, Forwarded, Partition, Unreached
+from stream_app.delivery.records import Incoming, Route, read_record
+from stream_app.errors import CannotContinue
+from stream_app.messages.events import with_policy
+from stream_app.messages.fields import Policy
+from stream_app.planner.ledger import Outcome, nobody_buys_from
+from stream_app.settings import Settings
+
+
+class Log:
+    def __init__(self, settings: Settings, reader: TopicReader) -> None:
+        self.settings = settings
+        self.layout = open_namespace(settings, create=False)
+        self._reader = reader
+        self.published_until = published_marks(settings, self.layout)
+        self.spans = reader.spans()
+        deleted = any(span.start > 0 for span in self.spans.values())
+        if deleted or is_compacted(settings):
+            cause = "The start of" if deleted else "Compaction may have removed events, so part of"
+            raise CannotContinue(f"{cause} {settings.topics.events} is gone. Plans cannot be derived from the rest.")
+
+    def extend_to_now(self) -> None:
+        self.spans = self._reader.spans()
+
+    def read(self, number: int) -> Iterator[tuple[int, Incoming]]:
+        """A partition's records, with their offsets."""
+        for record in self._reader.read({number: self.spans[number]}):
+            yield record.offset, read_record(record, self.layout)
+
+    def decisions(self, policy: Policy | None = None) -> Iterator[Decided]:
+        """What each event did to each chain. A chain's events are in order; chains follow one another by partition."""
+        unreached: Counter[str] = Counter()
+        for effect in self._effects(policy):
+            if isinstance(effect, Decided):
+                yield effect
+            elif isinstance(effect, Unreached):
+                incoming = effect.incoming
+                unreached[incoming.broadcast_id] += 1
+                if unreached[incoming.broadcast_id] == self.layout.home_partitions:
+                    rejection = nobody_buys_from(incoming.fields.get("supplier"))
+                    yield Decided(incoming, Outcome.unaddressed(rejection))
+
+    def _effects(self, policy: Policy | None) -> Iterator[Effect]:
+        partitions = {number: Partition(number, self.layout) for number in self.spans}
+        unconfirmed = []
+        for number, partition in partitions.items():
+            for offset, incoming in self.read(number):
+                for effect in partition.apply(incoming._replace(content=with_policy(incoming.content, policy))):
+                    if isinstance(effect, Forwarded) and offset >= self.published_until.get(number, 0):
+                        unconfirmed.append(effect)
+                    yield effect
+        # Records that no worker has forwarded yet are applied as they will be. The others are known as repeats.
+        for incoming, destination in unconfirmed:
+            route = Route(self.layout.log_id, destination, incoming.position)
+            yield from partitions[destination].apply(incoming._replace(route=route))
+
+
+@contextmanager
+def open_kafka_log(settings: Settings) -> Iterator[Log]:
+    with TopicReader(settings, settings.topics.events) as reader:
+        yield Log(settings, reader)

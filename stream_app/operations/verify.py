@@ -1,0 +1,168 @@
+"""Compares what the log replays to with what was published, and with Redis.
+
+Workers may be running. Redis is read first, the plans next and the log last, so that each covers the one before.
+"""
+
+import asyncio
+import json
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Literal, NamedTuple
+
+from stream_app.adapters.kafka_reader import TopicReader
+from stream_app.adapters.redis_store import RedisStore
+from stream_app.delivery.checkpoint import Fields, check_format, decode_chain, decode_directory, plan_field
+from stream_app.delivery.partition import Decided, Partition
+from stream_app.errors import CannotContinue, shown
+from stream_app.operations.log import Log
+from stream_app.operations.plans import plan_identity
+from stream_app.planner.seen import digest
+from stream_app.planner.state import ChainState
+
+
+class Difference(NamedTuple):
+    chain_id: str
+    where: Literal["plans", "redis"]
+    version: int | None
+    difference: str
+
+
+class _Published(NamedTuple):
+    digest: bytes
+    partition: int
+    offset: int
+
+
+class Verification:
+    """Run on construction."""
+
+    def __init__(self, log: Log, plans: TopicReader) -> None:
+        self.plans_checked = 0
+        self.plans_expired = 0
+        self.records_waiting = 0
+        """Not yet processed by any worker, and so not compared."""
+        self._log, self._plans = log, plans
+        self._first: dict[str, Difference] = {}
+        self._published: dict[str, dict[int, _Published]] = defaultdict(dict)
+        self._versions: dict[str, int] = {}
+
+        stored = asyncio.run(self._read_redis())
+        self._plan_spans = plans.spans()
+        self._read_plans()
+        log.extend_to_now()
+        for number in log.spans:
+            self._check_partition(number, stored.get(number, {}))
+        for chain_id, versions in self._published.items():
+            if extra := [version for version in versions if version > self._versions.get(chain_id, 0)]:
+                self._differs(chain_id, "plans", min(extra), "It was published, but the log does not lead to it.")
+
+    @property
+    def differences(self) -> list[Difference]:
+        """The first for each chain."""
+        return sorted(self._first.values())
+
+    async def _read_redis(self) -> dict[int, Fields]:
+        async with RedisStore(self._log.settings) as store:
+            return {number: await store.read_all(number) for number in self._log.spans}
+
+    def _read_plans(self) -> None:
+        for record in self._plans.read(self._plan_spans):
+            if (identity := plan_identity(record.value)) is None:
+                key = (record.key or b"").decode(errors="replace")
+                self._differs(key, "plans", None, f"Offset {record.offset} of partition {record.partition} is no plan.")
+                continue
+            chain_id, version = identity
+            published = self._published[chain_id]
+            copy = _Published(digest(record.value or b""), record.partition, record.offset)
+            if version in published:
+                if published[version].digest != copy.digest:
+                    self._differs(chain_id, "plans", version, "It was published twice, with different bytes.")
+                continue
+            if published and version < next(reversed(published)) and not self._may_have_expired(chain_id):
+                self._differs(chain_id, "plans", version, "It was first published after a later version.")
+            published[version] = copy
+
+    def _check_partition(self, number: int, stored: Fields) -> None:
+        check_format(stored)
+        stored_offset = int(offset) if (offset := stored.get("offset") or b"").isdigit() else 0
+        mark = self._log.published_until.get(number, 0)
+        processed_until = max(stored_offset, mark)
+        published_until = mark if stored.get("outbox") else processed_until
+
+        partition = Partition(number, self._log.layout)
+        expected: dict[str, tuple[ChainState, bytes | None]] = {}
+        for offset_read, incoming in self._log.read(number):
+            self.records_waiting += offset_read >= processed_until
+            for effect in partition.apply(incoming):
+                if isinstance(effect, Decided) and (outcome := effect.outcome).kind == "applied":
+                    chain_id = outcome.chain_id
+                    for version, plan in enumerate(outcome.plans, outcome.last_version - len(outcome.plans) + 1):
+                        self._check_plan(chain_id, version, plan, is_due=offset_read < published_until)
+                    if offset_read < processed_until:
+                        latest = outcome.plans[-1] if outcome.plans else expected.get(chain_id, (None, None))[1]
+                        expected[chain_id] = (partition.ledger.states[chain_id], latest)
+
+        directory = decode_directory(stored)
+        for chain_id, (state, latest) in expected.items():
+            if chain_id not in directory:
+                self._differs(chain_id, "redis", state.version, "Redis does not have this chain.")
+            elif problem := _redis_problem(chain_id, state, latest, stored):
+                self._differs(chain_id, "redis", state.version, problem)
+        for chain_id in directory.keys() - expected.keys():
+            self._differs(chain_id, "redis", None, "Redis has this chain, but the log does not.")
+
+    def _check_plan(self, chain_id: str, version: int, plan: bytes, *, is_due: bool) -> None:
+        self._versions[chain_id] = version
+        versions = self._published.get(chain_id, {})
+        if (published := versions.get(version)) is not None:
+            self.plans_checked += 1
+            if published.digest != digest(plan) and self._is_first(chain_id, version):
+                [record] = self._plans.read({published.partition: range(published.offset, published.offset + 1)})
+                self._differs(chain_id, "plans", version, _describe(record.value or b"", plan))
+        elif self._may_have_expired(chain_id) and version < next(iter(versions), version + 1):
+            self.plans_expired += 1
+        elif is_due:
+            self._differs(chain_id, "plans", version, "It was never published.")
+
+    def _may_have_expired(self, chain_id: str) -> bool:
+        return self._plan_spans[self._log.layout.plan_partition(chain_id)].start > 0
+
+    def _is_first(self, chain_id: str, version: int | None) -> bool:
+        earlier = self._first.get(chain_id)
+        return earlier is None or (version or 0) < (earlier.version or 0)
+
+    def _differs(self, chain_id: str, where: Literal["plans", "redis"], version: int | None, text: str) -> None:
+        if self._is_first(chain_id, version):
+            self._first[chain_id] = Difference(chain_id, where, version, text)
+
+
+def _redis_problem(chain_id: str, state: ChainState, latest_plan: bytes | None, stored: Fields) -> str | None:
+    try:
+        held = decode_chain(chain_id, stored)
+    except CannotContinue as damage:
+        return str(damage)
+    if held.version != state.version:
+        return f"Redis is at version {held.version}, the log at {state.version}."
+    if held != state:
+        part = next(name for name in state.__struct_fields__ if getattr(held, name) != getattr(state, name))
+        return f"Redis has another {part} than the log leads to."
+    return None if stored.get(plan_field(chain_id)) == latest_plan else "Redis has another latest plan."
+
+
+def _describe(published: bytes, replayed: bytes) -> str:
+    leaves = dict(_leaves(json.loads(published)))
+    for path, value in _leaves(json.loads(replayed)):
+        if leaves.get(path) != value:
+            return f"{path[1:]} was published as {shown(leaves.get(path))}, but the log gives {shown(value)}."
+    return "It was published with the same values, but other bytes."
+
+
+def _leaves(value: object, path: str = "") -> Iterator[tuple[str, object]]:
+    if isinstance(value, dict):
+        for name, inner in value.items():
+            yield from _leaves(inner, f"{path}.{name}")
+    elif isinstance(value, list):
+        for index, inner in enumerate(value):
+            yield from _leaves(inner, f"{path}[{index}]")
+    else:
+        yield path, value

@@ -1,0 +1,141 @@
+"""The routes under /v1. They read Redis and write only to the input topic."""
+
+from datetime import UTC, datetime
+from typing import Annotated, Any
+from urllib.parse import unquote
+
+from fastapi import APIRouter, Depends, HTTPException, Path, Query, Request, Response
+from fastapi.concurrency import run_in_threadpool
+from pydantic import BaseModel, Field
+
+from stream_app.limits import MAX_MESSAGE_BYTES
+from stream_app.messages.decode import decode_event, parse_json, unwrap
+from stream_app.messages.plan import Plan
+from stream_app.messages.rejection import Rejection
+from stream_app.operations.rejections import read_rejections
+from stream_app.planner import views
+from stream_app.planner.state import ChainState
+from stream_app.planner.what_if import WhatIf
+from stream_app.web.backend import Backend
+from stream_app.web.problems import Problem
+
+router = APIRouter(prefix="/v1", responses={"4XX": {"model": Problem}, 503: {"model": Problem}})
+
+
+class ChainPage(BaseModel):
+    chains: list[views.ChainSummary] = Field(description="By cost at risk, highest first.")
+    total: int
+    next_offset: int | None = Field(description="The offset of the next page, if there is one.")
+
+
+class Outages(BaseModel):
+    outages: list[views.OutageView] = Field(description="The kept history, as last revised, in order of start.")
+
+
+class Rejections(BaseModel):
+    rejections: list[Rejection] = Field(description="Newest first.")
+
+
+class Accepted(BaseModel):
+    """The broker has the event. A worker may still reject it, for instance for an unknown chain."""
+
+    event_id: str
+
+
+async def backend_of(request: Request) -> Backend:
+    backend: Backend = request.app.state.backend
+    return backend
+
+
+async def _decoded_id(chain_id: Annotated[str, Path(description="Percent-encoded, slashes too.")]) -> str:
+    return unquote(chain_id)
+
+
+Services = Annotated[Backend, Depends(backend_of)]
+ChainId = Annotated[str, Depends(_decoded_id)]
+
+
+async def _state(backend: Services, chain_id: ChainId) -> ChainState:
+    return await backend.chains.state(chain_id)
+
+
+async def _json_body(request: Request) -> bytes:
+    media_type = request.headers.get("content-type", "").partition(";")[0].strip().lower()
+    if media_type != "application/json" and not media_type.endswith("+json"):
+        raise HTTPException(415, "Content-Type must be application/json.")
+    body = bytearray()
+    async for chunk in request.stream():
+        body += chunk
+        if len(body) > MAX_MESSAGE_BYTES:
+            raise HTTPException(413, f"The body has more than {MAX_MESSAGE_BYTES:,} bytes, which is the limit.")
+    return bytes(body)
+
+
+State = Annotated[ChainState, Depends(_state)]
+Body = Annotated[bytes, Depends(_json_body)]
+
+
+def _takes(*models: str) -> dict[str, Any]:
+    """Bodies go through the decoder of the input topic, so FastAPI has to be told their shape."""
+    schema = {"anyOf": [{"$ref": f"#/components/schemas/{model}"} for model in models]}
+    return {"requestBody": {"required": True, "content": {"application/json": {"schema": schema}}}}
+
+
+@router.get("/chains")
+async def list_chains(
+    backend: Services,
+    limit: Annotated[int, Query(ge=1, le=1000)] = 100,
+    offset: Annotated[int, Query(ge=0)] = 0,
+    search: Annotated[str, Query(description="Only chains whose id contains this.")] = "",
+) -> ChainPage:
+    found = [chain for chain in await backend.ranking.current() if search.casefold() in chain.chain_id.casefold()]
+    end = offset + limit
+    return ChainPage(chains=found[offset:end], total=len(found), next_offset=end if end < len(found) else None)
+
+
+@router.get("/chains/{chain_id}")
+async def get_chain(state: State) -> views.ChainView:
+    return views.chain_view(state)
+
+
+@router.get("/chains/{chain_id}/plan", response_model=Plan, dependencies=[Depends(_state)])
+async def get_latest_plan(backend: Services, chain_id: ChainId) -> Response:
+    """The chain's latest plan message, with the bytes that were published."""
+    plan = await backend.chains.latest_plan(chain_id)
+    if plan is None:
+        raise HTTPException(404, "The chain has no plan yet. It follows the ideal one.")
+    return Response(plan, media_type="application/json")
+
+
+@router.get("/chains/{chain_id}/schedule")
+async def get_schedule(state: State) -> views.ScheduleView:
+    """All plans so far, merged, for a subscriber that starts late."""
+    return views.schedule_view(state)
+
+
+@router.get("/chains/{chain_id}/outages")
+async def list_outages(state: State) -> Outages:
+    return Outages(outages=views.outage_views(state, datetime.now(UTC)))
+
+
+@router.post("/chains/{chain_id}/what-if", response_model=WhatIf, openapi_extra=_takes("ImaginedOutage"))
+async def what_if(backend: Services, body: Body, state: State) -> Response:
+    """Plan an imagined outage on top of the current state, under both policies. Nothing changes."""
+    if backend.what_ifs.is_full:
+        raise HTTPException(429, "Too many what-ifs are waiting.", {"Retry-After": "1"})
+    return Response(await backend.what_ifs.run(state, unwrap(parse_json(body))), media_type="application/json")
+
+
+@router.post("/events", status_code=202, openapi_extra=_takes("OutageEvent", "ChainEvent"))
+async def post_event(backend: Services, body: Body, request: Request) -> Accepted:
+    """Validate an event or a CloudEvent, and write it to the input topic."""
+    headers = [(name.replace("-", "_", 1), unquote(value).encode()) for name, value in request.headers.items()]
+    event = decode_event(body, headers)
+    await run_in_threadpool(backend.publish, event)
+    return Accepted(event_id=event.event_id)
+
+
+@router.get("/rejections")
+def list_rejections(backend: Services, limit: Annotated[int, Query(ge=1, le=100)] = 20) -> Rejections:
+    """The end of the rejected topic."""
+    return Rejections(rejections=list(read_rejections(backend.settings, limit))[::-1])

@@ -1,0 +1,46 @@
+"""What the routes work with. Its clients are its own: the agent's belong to another thread."""
+
+import threading
+
+from stream_app.adapters.kafka_writer import TopicWriter
+from stream_app.adapters.redis_store import RedisStore
+from stream_app.delivery.layout import Layout
+from stream_app.errors import Unavailable
+from stream_app.messages.events import Event
+from stream_app.operations.chains import StoredChains
+from stream_app.service.observer import Observer
+from stream_app.service.watch import LogWatch
+from stream_app.settings import Settings
+from stream_app.web.ranking import Ranking
+from stream_app.web.what_if_pool import WhatIfPool
+
+
+class Backend:
+    def __init__(self, settings: Settings, layout: Layout, observer: Observer, watch: LogWatch) -> None:
+        self.settings = settings
+        self.observer = observer
+        self.watch = watch
+        self.store = RedisStore(settings)
+        self.chains = StoredChains(self.store, layout)
+        self.ranking = Ranking(self.chains, layout.home_partitions)
+        self.what_ifs = WhatIfPool()
+        self._layout = layout
+        self._writer: TopicWriter | None = None
+        self._writing = threading.Lock()
+
+    def publish(self, event: Event) -> None:
+        """Blocks until the broker has the event. One at a time, so that all partitions see the same order."""
+        if silence := self.watch.problem():
+            raise Unavailable(silence)
+        with self._writing:
+            self._writer = writer = self._writer or TopicWriter(self.settings)
+            try:
+                writer.send_event(event, self._layout)
+                writer.confirm()
+            except Unavailable:
+                self._writer = None
+                writer.close()
+                raise
+
+    def close(self) -> None:
+        self.what_ifs.close()

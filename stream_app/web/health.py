@@ -1,0 +1,52 @@
+"""Health checks and metrics."""
+
+import asyncio
+from typing import Any
+
+from fastapi import APIRouter, Response
+from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
+from pydantic import BaseModel
+
+from stream_app.errors import Unavailable
+from stream_app.web.api import Services
+
+router = APIRouter()
+_REDIS_SECONDS = 2
+
+
+class Health(BaseModel):
+    ok: bool
+    problems: list[str]
+
+
+_MAY_FAIL: dict[int | str, dict[str, Any]] = {503: {"model": Health}}
+
+
+@router.get("/healthz", responses=_MAY_FAIL)
+async def health(backend: Services, response: Response) -> Health:
+    """Fails when the agent is dead, or has stopped making progress on a backlog."""
+    return _verdict(response, backend.observer.progress.problem())
+
+
+@router.get("/readyz", responses=_MAY_FAIL)
+async def readiness(backend: Services, response: Response) -> Health:
+    """Fails until the worker has joined its group, and while Kafka or Redis does not answer."""
+    redis = None
+    try:
+        await asyncio.wait_for(backend.store.ping(), _REDIS_SECONDS)
+    except (Unavailable, TimeoutError):
+        redis = "Redis does not answer."  # No address here: this route needs no token.
+    joining = None if backend.observer.progress.has_joined else "The worker has not joined its group yet."
+    return _verdict(response, backend.watch.problem(), redis, joining)
+
+
+@router.get("/metrics", response_class=Response)
+async def metrics(backend: Services) -> Response:
+    """In Prometheus's text format."""
+    return Response(generate_latest(backend.observer.registry), media_type=CONTENT_TYPE_LATEST)
+
+
+def _verdict(response: Response, *problems: str | None) -> Health:
+    found = [problem for problem in problems if problem]
+    response.status_code = 503 if found else 200
+    return Health(ok=not found, problems=found)
