@@ -84,7 +84,8 @@ class Settings(BaseSettings):
 
     @model_validator(mode="after")
     def _sasl_has_credentials(self) -> Self:
-        if self.kafka_security_protocol.startswith("SASL") != bool(self.kafka_username and self.kafka_password):
+        given = [self.kafka_security_protocol.startswith("SASL"), self.kafka_username, self.kafka_password]
+        if any(given) and not all(given):
             raise ValueError(
                 "REPLAN_KAFKA_USERNAME and REPLAN_KAFKA_PASSWORD go together with a REPLAN_KAFKA_SECURITY_PROTOCOL of "
                 "SASL_SSL or SASL_PLAINTEXT. Set all three or none"

@@ -97,6 +97,7 @@ class OutageEvent(BaseModel):
             raise FieldProblem(
                 "ends_at",
                 f"is {iso(self.ends_at)}, {days:,.0f} days after the start. The limit is {MAX_OUTAGE_DAYS:,}.",
+                over_limit=True,
             )
         if self.duration_days is not None and abs(days - self.duration_days) * 86_400 > 1:
             raise FieldProblem(

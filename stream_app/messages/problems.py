@@ -12,9 +12,10 @@ _LIMITS = {"too_long", "string_too_long", "less_than_equal"}
 class FieldProblem(ValueError):
     """Raised by a validator that looks at several fields, to say which one is to blame."""
 
-    def __init__(self, field: str, problem: str) -> None:
+    def __init__(self, field: str, problem: str, *, over_limit: bool = False) -> None:
         super().__init__(f"{field} {problem}")
         self.field = field
+        self.over_limit = over_limit
 
 
 def as_rejection(error: ValidationError) -> Rejected:
@@ -23,7 +24,8 @@ def as_rejection(error: ValidationError) -> Rejected:
     reason = " ".join(sentence for _, sentence in problems)
     if len(details) > _PROBLEMS_SHOWN:
         reason += f" There are {len(details) - _PROBLEMS_SHOWN} more problems."
-    return Rejected("over_limit" if details[0]["type"] in _LIMITS else "invalid_field", reason, problems[0][0] or None)
+    over_limit = details[0]["type"] in _LIMITS or getattr(details[0].get("ctx", {}).get("error"), "over_limit", False)
+    return Rejected("over_limit" if over_limit else "invalid_field", reason, problems[0][0] or None)
 
 
 def _describe(detail: ErrorDetails) -> tuple[str, str]:

@@ -36,7 +36,13 @@ def large_chain(materials=200, retailers=500, chain_id="large"):
     return paper_chain(
         chain_id,
         materials=[
-            {"id": f"rm-{n}", "supplier": f"s-{n}", "units_per_product": 1 + n % 3, "holding_cost": 2.1, "ordering_cost": 9}
+            {
+                "id": f"rm-{n}",
+                "supplier": f"s-{n}",
+                "units_per_product": 1 + n % 3,
+                "holding_cost": 2.1,
+                "ordering_cost": 9,
+            }
             for n in range(1, materials + 1)
         ],
         retailers=[
@@ -117,3 +123,16 @@ def supplier_outage(event_id, start, end=None, supplier="s-1", **fields):
 
 def as_bytes(event):
     return event if isinstance(event, bytes) else json.dumps(event).encode()
+
+
+def fleet(count, **changes):
+    """Events for `count` chains like the paper's."""
+    return [chain_event(paper_chain(f"chain-{number}", **changes)) for number in range(count)]
+
+
+def outage_stream(rng, chains, count, first=0):
+    """Events in the paper's form for a fleet. Most carry over, so one that is lost or doubled changes later plans."""
+    return [
+        outage(f"e-{number}", rng.uniform(0.001, 0.02), rng.randint(2, 7), f"chain-{rng.randrange(chains)}")
+        for number in range(first, first + count)
+    ]

@@ -14,7 +14,9 @@ class Reference:
         self.S2, self.H2 = factory["setup_cost"], factory["holding_cost"]
         self.B1, self.L1 = factory["back_order_cost"], factory["lost_sale_cost"]
         self.B2, self.L2 = retail["back_order_cost"], retail["lost_sale_cost"]
-        self.N, self.H1, self.S1 = (column("materials", n) for n in ("units_per_product", "holding_cost", "ordering_cost"))
+        self.N, self.H1, self.S1 = (
+            column("materials", n) for n in ("units_per_product", "holding_cost", "ordering_cost")
+        )
         self.Dj, self.H3, self.S3 = (column("retailers", n) for n in ("annual_demand", "holding_cost", "ordering_cost"))
         self.D = D = self.Dj.sum()
         holding = D / self.P * (self.N @ self.H1) + self.H2 * D / self.P + (self.Dj @ self.H3) / D
@@ -77,7 +79,7 @@ class Reference:
         for k, grid in enumerate(grids, 1):
             made = grid[(grid >= -slack) & (grid <= min(k * self.Q, capacity) + slack)]
             Y = made[:, None] - before[None, :]
-            rows, columns = np.nonzero((Y >= -slack) & (Y <= self.Q + slack))
+            rows, columns = np.nonzero((-slack <= Y) & (self.Q + slack >= Y))
             totals = np.full(Y.shape, np.inf)
             own = self.lot_terms(T, disrupted, k, np.clip(Y[rows, columns], 0, self.Q), made[rows])
             totals[rows, columns] = sum(own) + cost[columns]

@@ -2,11 +2,10 @@
 
 import re
 from collections.abc import Callable, Iterable
-from datetime import UTC, date, datetime, time, tzinfo
+from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from functools import cached_property
 
 from dateutil import parser, tz
-from openpyxl.utils.datetime import from_excel
 
 from stream_app.adapters.files.options import DateOrder, ReadOptions
 from stream_app.errors import shown
@@ -15,6 +14,7 @@ _NUMERIC = re.compile(r"(\d{1,2})([./-]) ?(\d{1,2})\2 ?(\d{4}|\d{2})(?!\d)(.*)",
 _YEAR_FIRST = re.compile(r"\d{4}([./-])\d{1,2}\1\d{1,2}(?!\d)")
 _NUMBER = re.compile(r"\d{5}([.,]\d+)?|\d{10}(\.\d+)?|\d{13}")
 _NAMED_OFFSET = re.compile(r"(?:UTC|GMT) ?(?=[+-]\d)")
+_SPREADSHEET_DAY_ZERO = datetime(1899, 12, 30)
 _NOT_A_DATE = "It must be a date or time, such as 2026-03-02 or 2026-03-02T08:00:00Z."
 
 
@@ -64,9 +64,7 @@ class DateReader:
     def _from_number(self, number: float) -> datetime:
         if number < 100_000:
             self._options.notify("Reading dates of five digits as a spreadsheet's days since 1900.")
-            moment = from_excel(number)
-            assert isinstance(moment, datetime)
-            return moment
+            return _SPREADSHEET_DAY_ZERO + timedelta(seconds=round(number * 86_400))
         return datetime.fromtimestamp(number / 1000 if number >= 1e12 else number, UTC)
 
     def _year_first(self, numeric: re.Match[str]) -> str:

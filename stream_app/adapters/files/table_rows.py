@@ -7,8 +7,6 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice
 from typing import Any, BinaryIO, TextIO
 
-import openpyxl
-
 from stream_app.adapters.files.options import ReadOptions
 from stream_app.adapters.files.rows import Row
 from stream_app.errors import Rejected, ReplanError, shown
@@ -30,6 +28,8 @@ def delimited_rows(stream: TextIO, name: str, options: ReadOptions) -> Iterator[
 
 
 def workbook_rows(stream: BinaryIO, name: str, options: ReadOptions) -> Iterator[Row]:
+    import openpyxl  # Slow to import, and most logs are not workbooks.
+
     try:
         with warnings.catch_warnings(action="ignore"):  # About styles and extensions, which do not matter here.
             workbook = openpyxl.load_workbook(stream, read_only=True, data_only=True)

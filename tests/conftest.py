@@ -1,0 +1,62 @@
+import os
+
+import pytest
+from hypothesis import settings
+
+from tests.support.servers import JarKafka, NoApacheKafka, RedisServer, best_broker
+from tests.support.service import Service
+
+settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=150)
+settings.load_profile("seeded")
+
+
+def missing(what):
+    """A developer's machine may lack a server or a browser. CI may not."""
+    if os.environ.get("CI", "").lower() == "true":
+        pytest.fail(f"CI needs {what}", pytrace=False)
+    pytest.skip(f"needs {what}")
+
+
+@pytest.fixture(scope="session")
+def broker(tmp_path_factory):
+    with best_broker(tmp_path_factory.mktemp("kafka")) as broker:
+        yield broker
+
+
+@pytest.fixture(scope="session")
+def apache_kafka(broker):
+    if broker.why_not_apache:
+        missing(f"Apache Kafka: {broker.why_not_apache}")
+    return broker
+
+
+@pytest.fixture(scope="session")
+def own_kafka(broker, tmp_path_factory):
+    """An Apache Kafka that a test may restart, and whose secured listener it knows."""
+    if broker.jars:
+        yield broker.jars
+        return
+    try:
+        kafka = JarKafka(tmp_path_factory.mktemp("own-kafka"))
+    except NoApacheKafka as cause:
+        missing(f"Apache Kafka from its jars: {cause}")
+    with kafka:
+        yield kafka
+
+
+@pytest.fixture
+def redis_server(tmp_path):
+    with RedisServer(tmp_path) as server:
+        yield server
+
+
+@pytest.fixture
+def any_service(broker, redis_server):
+    """On Apache Kafka if there is one, and else on the embedded broker."""
+    with Service(broker.address, redis_server) as service:
+        yield service
+
+
+@pytest.fixture
+def service(apache_kafka, any_service):
+    return any_service

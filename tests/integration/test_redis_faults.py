@@ -1,0 +1,111 @@
+"""Redis goes away, forgets, goes back in time, or refuses."""
+
+import random
+
+import pytest
+from kafka import TopicPartition
+
+from tests.support.chains import fleet, outage_stream
+from tests.support.service import wait_for
+
+
+@pytest.fixture
+def send_more(service):
+    rng = random.Random(4)
+    service.send(*fleet(8))
+    return lambda: service.send(*outage_stream(rng, 8, 80, first=len(service.sent)))
+
+
+def settled(service):
+    service.matches_replay()
+    wait_for(lambda: service.stored_records() == service.committed_records() == len(service.sent), "the checkpoint")
+
+
+def test_a_running_worker_outlives_a_redis_that_is_down_old_empty_and_full(service, send_more):
+    redis, worker = service.redis, service.start_worker()
+    send_more()
+    settled(service)
+    redis.client.save()
+    send_more()
+    settled(service)
+
+    redis.kill()
+    send_more()
+    worker.logs("Cannot use Redis")
+    assert (worker.status("/readyz"), worker.status("/healthz")) == (503, 200)
+    redis.start()  # From the older snapshot.
+    settled(service)
+    assert worker.status("/readyz") == 200
+
+    redis.kill()
+    redis.snapshot.unlink()
+    redis.start()  # Empty, and with no new event to draw attention to it.
+    settled(service)
+
+    redis.client.config_set("maxmemory", 1)
+    send_more()
+    worker.logs("maxmemory")
+    assert service.stored_records() < len(service.sent)
+    redis.client.config_set("maxmemory", 0)
+    settled(service)
+
+    assert service.rejected.drain() == [], "a server's fault is not the event's"
+    assert len(service.plans.records) == 4 * 80, "recovery publishes nothing again"
+    service.verifies()
+
+
+def test_a_new_worker_derives_the_state_that_redis_lost_and_continues_the_versions(service, send_more):
+    worker = service.start_worker()
+    send_more()
+    service.matches_replay()
+    assert worker.stop() == 0
+    assert service.committed_records() == len(service.sent)
+
+    service.redis.client.flushall()
+    send_more()
+    service.start_worker()
+    settled(service)
+    assert len(service.plans.records) == 2 * 80
+
+
+@pytest.mark.parametrize("offsets_survive", [True, False])
+def test_without_redis_and_the_start_of_the_log_the_worker_refuses_to_guess(service, send_more, offsets_survive):
+    send_more()
+    if offsets_survive:
+        worker = service.start_worker()
+        settled(service)
+    service.admin.delete_records({TopicPartition(service.topics.events, service.layout.home("chain-0")): 3})
+    if offsets_survive:
+        send_more()
+        settled(service)  # The checkpoint alone is enough.
+        service.redis.client.flushall()
+    else:
+        worker = service.start_worker()
+
+    assert worker.process.wait(90) == 2
+    assert "the log now starts at 3" in worker.output
+    assert service.rejected.drain() == []
+    refusal = service.replan("rebuild")
+    assert (refusal.returncode, "is gone" in refusal.stderr) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("field", "value", "message"),
+    [
+        ("format", "2", "Upgrade supply-replan"),
+        ("log", "another", "another log"),
+        ("offset", "5000", "Kafka has lost events"),
+        ("state:chain-0", "garbage", "Run `replan rebuild`"),
+    ],
+)
+def test_a_worker_refuses_state_that_it_cannot_trust(service, send_more, field, value, message):
+    assert service.replan("rebuild").returncode == 0
+    service.redis.client.hset(f"{service.namespace}:partition:{service.layout.home('chain-0')}", field, value)
+    send_more()
+
+    worker = service.start_worker()
+    assert worker.process.wait(90) == 2
+    assert message in worker.output
+    assert "Traceback" not in worker.output
+    assert "chain-0" not in service.first_copies()
+    assert service.rejected.drain() == []

@@ -1,0 +1,79 @@
+"""Runs the real worker with one fault planted from outside: `python -m tests.support.sabotage FAULT`."""
+
+import asyncio
+import os
+import signal
+import sys
+import time
+
+from stream_app.adapters.kafka_publisher import Publisher
+from stream_app.adapters.redis_store import RedisStore
+from stream_app.cli import main
+from stream_app.planner import ledger
+from stream_app.service import faust_internals
+from stream_app.service.pipeline import Pipeline
+
+
+def signal_at(owner, method, number, *, after=False, call=1):
+    """Send this process a signal just before or after the given call of an asynchronous method."""
+    original, calls = getattr(owner, method), iter(range(1, sys.maxsize))
+
+    async def sabotaged(*arguments):
+        is_due = next(calls) == call
+        if is_due and not after:
+            os.kill(os.getpid(), number)
+        result = await original(*arguments)
+        if is_due and after:
+            os.kill(os.getpid(), number)
+        return result
+
+    setattr(owner, method, sabotaged)
+
+
+def before_planning(action):
+    original = ledger.decide
+
+    def sabotaged(state, event):
+        action(event)
+        return original(state, event)
+
+    ledger.decide = sabotaged
+
+
+def kill_in_planning(event):
+    if event.event_id == "e-5":
+        os.kill(os.getpid(), signal.SIGKILL)
+
+
+def plant_bug(event):
+    if event.event_id == "cursed":
+        raise ConnectionError("looks like a server's fault, but comes from the planner")
+
+
+async def fetch_nothing(self, moves):
+    await asyncio.sleep(0.2)
+    return []
+
+
+async def die(self, source, fetches):
+    raise RuntimeError("the agent is dead")
+
+
+FAULTS = {
+    "kill while planning": lambda: before_planning(kill_in_planning),
+    "kill before store": lambda: signal_at(RedisStore, "write", signal.SIGKILL),
+    "kill after store": lambda: signal_at(RedisStore, "write", signal.SIGKILL, after=True),
+    "kill amid publish": lambda: signal_at(Publisher, "_send", signal.SIGKILL, after=True),
+    "kill after publish": lambda: signal_at(Publisher, "publish", signal.SIGKILL, after=True),
+    "pause before store": lambda: signal_at(RedisStore, "write", signal.SIGSTOP),
+    "pause after store": lambda: signal_at(RedisStore, "write", signal.SIGSTOP, after=True),
+    "slow planner": lambda: before_planning(lambda event: time.sleep(10 if event.event_id == "slow" else 0.002)),
+    "planner bug": lambda: before_planning(plant_bug),
+    "consume nothing": lambda: setattr(faust_internals._PollingThread, "poll", fetch_nothing),
+    "agent dies": lambda: setattr(Pipeline, "process", die),
+}
+
+if __name__ == "__main__":
+    FAULTS[sys.argv[1]]()
+    sys.argv[1:] = ["serve"]
+    main()

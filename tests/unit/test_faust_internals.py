@@ -1,0 +1,55 @@
+"""Fails when an upgrade of Faust or aiokafka moves a private part that `faust_internals.py` relies on."""
+
+import asyncio
+import inspect
+
+import aiokafka
+import pytest
+from aiokafka.consumer.group_coordinator import GroupCoordinator
+from aiokafka.consumer.subscription_state import SubscriptionState
+from aiokafka.structs import TopicPartition
+from faust.app.base import App
+from faust.transport.consumer import Consumer, Fetcher
+from faust.transport.drivers.aiokafka import AIOKafkaConsumerThread
+from faust.transport.drivers.aiokafka import Consumer as Driver
+
+from stream_app.service.faust_internals import BatchingApp, PollingConsumer, _PollingThread
+
+
+@pytest.mark.parametrize(
+    ("ours", "name", "caller"),
+    [
+        (BatchingApp, "_new_consumer", App),
+        (BatchingApp, "_create_directories", App.on_first_start),
+        (_PollingThread, "_create_worker_consumer", AIOKafkaConsumerThread._create_consumer),
+        (PollingConsumer, "_new_consumer_thread", Driver.__base__.__init__),
+        (PollingConsumer, "_drain_messages", Fetcher),
+        (PollingConsumer, "force_commit", Consumer.commit),
+        (PollingConsumer, "perform_seek", Consumer.getmany),
+        (PollingConsumer, "verify_all_partitions_active", Consumer),
+        (PollingConsumer, "on_partitions_assigned", Driver.__base__.threadsafe_partitions_assigned),
+    ],
+)
+def test_faust_still_calls_what_is_overridden(ours, name, caller):
+    assert name in vars(ours)
+    parameters = [list(inspect.signature(getattr(owner, name)).parameters) for owner in (ours, ours.__base__)]
+    assert parameters[0] == parameters[1]
+    assert f".{name}" in inspect.getsource(caller)
+
+
+def test_aiokafka_still_shows_positions_and_the_notes_of_commits():
+    async def subscription_of_a_consumer():
+        consumer = aiokafka.AIOKafkaConsumer()
+        assert hasattr(consumer, "_coordinator")
+        assert isinstance(consumer._subscription, SubscriptionState)
+        partition = TopicPartition("topic", 0)
+        consumer.assign([partition])
+        consumer._subscription.seek(partition, 7)
+        thread = object.__new__(_PollingThread)
+        thread._consumer = consumer
+        positions = thread._positions()[1]
+        await consumer.stop()
+        return positions
+
+    assert asyncio.run(subscription_of_a_consumer()) == {("topic", 0): 7}
+    assert inspect.iscoroutinefunction(GroupCoordinator.fetch_committed_offsets)
