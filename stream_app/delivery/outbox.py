@@ -39,15 +39,15 @@ class Addresser:
         if not isinstance(effect, Decided):
             rejection = self.rejection(incoming, nobody_buys_from(incoming.fields.get("supplier")))
             return [self._to_rejected(rejection, incoming.position, incoming.broadcast_id)]
-        _, chain_id, plans, last_version, error = effect.outcome
-        if error is not None:
-            return [self._to_rejected(self.rejection(incoming, error, chain_id), incoming.position)]
-        key, partition = chain_id.encode(), self._layout.plan_partition(chain_id)
+        outcome = effect.outcome
+        if outcome.rejection is not None:
+            return [self._to_rejected(self.rejection(incoming, outcome.rejection, outcome.chain_id), incoming.position)]
+        key, partition = outcome.chain_id.encode(), self._layout.plan_partition(outcome.chain_id)
         return [
             Outgoing(
                 self._topics.plans, partition, key, plan, plan_headers(self._source, key, version), incoming.position
             )
-            for version, plan in enumerate(plans, last_version - len(plans) + 1)
+            for version, plan in outcome.numbered_plans
         ]
 
     def rejection(self, incoming: Incoming, error: Rejected, chain_id: str = "") -> Rejection:

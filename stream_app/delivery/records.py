@@ -1,6 +1,6 @@
 """Records of the input topic, and the header that marks one as a copy."""
 
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Protocol
 
 import msgspec
 
@@ -45,7 +45,7 @@ class Route(msgspec.Struct, frozen=True, omit_defaults=True):
         return ROUTE_HEADER, msgspec.json.encode(self)
 
 
-class Incoming(NamedTuple):
+class Incoming(msgspec.Struct, frozen=True):
     """A record, decoded as far as it can be."""
 
     position: Position

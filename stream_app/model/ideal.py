@@ -68,4 +68,7 @@ class IdealPlan:
 
     def waiting_rate(self, disrupted: Collection[int]) -> float:
         """A year's cost of holding, for one product, the materials that arrived and wait for the `disrupted` ones."""
-        return math.fsum([rate for index, rate in enumerate(self._holding_by_material) if index not in disrupted])
+        rates = self._holding_by_material.copy()
+        for index in disrupted:
+            rates[index] = 0.0
+        return math.fsum(rates)

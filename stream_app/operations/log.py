@@ -4,6 +4,8 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from msgspec.structs import replace
+
 from stream_app.adapters.kafka_reader import TopicReader
 from stream_app.adapters.kafka_topics import is_compacted, open_namespace, published_marks
 from stream_app.delivery.partition import Decided, Effect, Forwarded, Partition, Unreached
@@ -53,14 +55,14 @@ class Log:
         unconfirmed = []
         for number, partition in partitions.items():
             for offset, incoming in self.read(number):
-                for effect in partition.apply(incoming._replace(content=with_policy(incoming.content, policy))):
+                for effect in partition.apply(replace(incoming, content=with_policy(incoming.content, policy))):
                     if isinstance(effect, Forwarded) and offset >= self.published_until.get(number, 0):
                         unconfirmed.append(effect)
                     yield effect
         # Records that no worker has forwarded yet are applied as they will be. The others are known as repeats.
         for incoming, destination in unconfirmed:
             route = Route(self.layout.log_id, destination, incoming.position)
-            yield from partitions[destination].apply(incoming._replace(route=route))
+            yield from partitions[destination].apply(replace(incoming, route=route))
 
 
 @contextmanager

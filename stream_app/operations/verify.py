@@ -96,7 +96,7 @@ class Verification:
             for effect in partition.apply(incoming):
                 if isinstance(effect, Decided) and (outcome := effect.outcome).kind == "applied":
                     chain_id = outcome.chain_id
-                    for version, plan in enumerate(outcome.plans, outcome.last_version - len(outcome.plans) + 1):
+                    for version, plan in outcome.numbered_plans:
                         self._check_plan(chain_id, version, plan, is_due=offset_read < published_until)
                     if offset_read < processed_until:
                         latest = outcome.plans[-1] if outcome.plans else expected.get(chain_id, (None, None))[1]

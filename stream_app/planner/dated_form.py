@@ -49,7 +49,7 @@ def apply_dated_form(
         history = replace(history, overdue=tuple(outage for outage in history.overdue if outage is not known))
     history, notices = _edit(network, history, old_position, revised)
     if was_overdue or _is_settled(history, started_at):
-        notices = [notice._replace(history_settled=True) for notice in notices]
+        notices = [replace(notice, history_settled=True) for notice in notices]
     return history, notices
 
 

@@ -1,7 +1,6 @@
 """The one or two sentences in which a plan speaks to a planner."""
 
 from stream_app.model.arithmetic import DAYS_PER_YEAR
-from stream_app.model.costs import Assessment
 from stream_app.model.heuristic import shortfall
 from stream_app.planner.network import Network
 from stream_app.planner.notice import Notice
@@ -10,19 +9,18 @@ from stream_app.planner.state import Window
 _NAMES_SHOWN = 3
 
 
-def explain_recovery(network: Network, materials: list[str], window: Window, assessment: Assessment) -> str:
+def explain_recovery(network: Network, materials: list[str], window: Window, late: list[float], lost: float) -> str:
+    """`late` holds the delay of each lot that is late and not empty, and `lost` is in units."""
     cause = f"{_names(materials)} holds up cycle {window.first_cycle} for {_days(window.duration)}"
     if window.carried_over:
         cause += f", on top of {_days(window.carried_over)} carried over"
 
-    late = [delay for lot, delay in zip(window.lots, assessment.delays, strict=True) if lot and delay]
     cycles = len(window.lots)
     if len(late) > 1:
         lateness = f"{len(late)} of {cycles} lots are late, by up to {_days(late[0])}"
     else:
         lateness = f"One lot is late, by {_days(late[0])}" if late else "No lot is late"
 
-    lost = assessment.lost_units
     if not lost:
         loss = "no sale is lost, as idle time absorbs the delay"
     elif lost <= shortfall(network.ideal, window.effective_duration, cycles) * (1 + 1e-6):

@@ -1,6 +1,9 @@
 """A set of chains, and what each event does to them."""
 
-from typing import Literal, NamedTuple
+from collections.abc import Iterator
+from typing import Literal
+
+import msgspec
 
 from stream_app.errors import Rejected, shown
 from stream_app.messages.events import ChainEvent, Event
@@ -8,7 +11,7 @@ from stream_app.planner.decide import decide
 from stream_app.planner.state import ChainState
 
 
-class Outcome(NamedTuple):
+class Outcome(msgspec.Struct, frozen=True):
     """What an event did to one chain."""
 
     kind: Literal["applied", "repeated", "rejected"]
@@ -17,6 +20,11 @@ class Outcome(NamedTuple):
     last_version: int = 0
     rejection: Rejected | None = None
     """For a bug in the planner, its `__cause__` is the original exception."""
+
+    @property
+    def numbered_plans(self) -> Iterator[tuple[int, bytes]]:
+        """Each plan with its version."""
+        return enumerate(self.plans, self.last_version - len(self.plans) + 1)
 
     @classmethod
     def unaddressed(cls, rejection: Rejected) -> "Outcome":

@@ -2,6 +2,8 @@
 
 from functools import lru_cache
 
+import msgspec
+
 from stream_app.errors import Rejected, shown
 from stream_app.messages.chain import Chain
 from stream_app.planner.instants import DAY, YEAR, to_instant
@@ -26,9 +28,10 @@ class Network:
         # Plain lists: on a handful of elements, NumPy's overhead is several times the work.
         self._units = list(zip(self.materials, self.ideal.parameters.units_per_product.tolist(), strict=True))
         self._shares = list(zip(self.retailers, self.ideal.retailer_shares.tolist(), strict=True))
-        self.full_supply = self.supply(self.ideal.lot_size)
-        self.full_deliveries = self.by_retailer(self.ideal.lot_size)
-        self.nothing_by_retailer = self.by_retailer(0.0)
+        # Most cycles of most plans hold these three, so they are written as JSON once.
+        self.full_supply_json = _as_json(self.supply(self.ideal.lot_size))
+        self.full_deliveries_json = _as_json(self.by_retailer(self.ideal.lot_size))
+        self.no_back_orders_json = _as_json(self.by_retailer(0.0))
         self.least_bytes_per_cycle = sum(len(f'"{name}":0.0') for name in self.materials + 2 * self.retailers)
 
     def supply(self, lot: float) -> dict[str, float]:
@@ -67,6 +70,10 @@ class Network:
         listed = ", ".join(map(shown, names[:_NAMES_SHOWN]))
         more = f" and {len(names) - _NAMES_SHOWN} more" if len(names) > _NAMES_SHOWN else ""
         return f"{field} is {shown(value)}, but chain {shown(self.chain_id)} has only {listed}{more}."
+
+
+def _as_json(quantities: dict[str, float]) -> msgspec.Raw:
+    return msgspec.Raw(msgspec.json.encode(quantities))
 
 
 @lru_cache(maxsize=8_192)

@@ -1,11 +1,11 @@
 """What subscribers have to be told, before it is written out as a plan."""
 
-from typing import NamedTuple
+import msgspec
 
 from stream_app.planner.state import Outage
 
 
-class Notice(NamedTuple):
+class Notice(msgspec.Struct, frozen=True, gc=False):
     outage: Outage
     """The plan shows this outage's window, if it has one."""
     restored_cycles: tuple[int, ...] = ()

@@ -4,13 +4,13 @@ This is the hottest code of the service, so it builds no pydantic objects. A tes
 """
 
 from collections.abc import Sequence
-from typing import Any
+from datetime import datetime
 
 import msgspec
 
 from stream_app.errors import Rejected
 from stream_app.limits import MAX_PLAN_BYTES
-from stream_app.messages.plan import Strategy
+from stream_app.messages.plan import PlanCosts, Strategy
 from stream_app.model.costs import Assessment, Costs
 from stream_app.planner.explain import explain_no_recovery, explain_recovery
 from stream_app.planner.instants import to_datetime
@@ -22,6 +22,18 @@ from stream_app.planner.windows import assess_window, ideal_window, lot_times
 _encode = msgspec.json.Encoder().encode
 _NO_WINDOW = Window(0, 0, 0.0, 0.0, 0.0, ())
 _NO_ASSESSMENT = Assessment((), (), 0.0, Costs(*[0.0] * len(Costs._fields)))
+_CostsJson = msgspec.defstruct("_CostsJson", list(PlanCosts.model_fields), gc=False)
+
+
+class CycleJson(msgspec.Struct, gc=False):
+    cycle: int
+    starts_at: datetime
+    ends_at: datetime
+    delay_years: float
+    production: float
+    supply: msgspec.Raw | dict[str, float]
+    deliveries: msgspec.Raw | dict[str, float]
+    back_orders: msgspec.Raw | dict[str, float]
 
 
 def render_plan(network: Network, notice: Notice, *, revision: int, version: int, event_id: str) -> bytes:
@@ -31,13 +43,17 @@ def render_plan(network: Network, notice: Notice, *, revision: int, version: int
     materials = [network.materials[index] for index in disrupted]
     if outage.window is None or notice.restored_cycles:
         window, assessment = _NO_WINDOW, _NO_ASSESSMENT
-        cycles = [ideal_cycle(network, cycle) for cycle in notice.restored_cycles]
+        restored = [ideal_window(network, cycle) for cycle in notice.restored_cycles]
+        cycles = [window_cycles(network, ideal, [0.0], [0.0])[0] for ideal in restored]
+        late = []
         explanation = explain_no_recovery(materials, notice)
     else:
         window, assessment = outage.window, assess_window(network, outage.window, disrupted)
         cycles = window_cycles(network, window, assessment.delays, assessment.back_orders)
-        explanation = explain_recovery(network, materials, window, assessment)
+        late = [cycle.delay_years for cycle in cycles if cycle.delay_years and cycle.production]
+        explanation = explain_recovery(network, materials, window, late, assessment.lost_units)
 
+    costs = assessment.costs
     plan = _encode(
         {
             "plan_id": f"{network.chain_id}:{version}",
@@ -48,13 +64,13 @@ def render_plan(network: Network, notice: Notice, *, revision: int, version: int
             "outage_id": outage.outage_id,
             "materials": materials,
             "policy": network.policy,
-            "strategy": _strategy(window, assessment),
+            "strategy": _strategy(bool(late), assessment.lost_units),
             "duration_years": window.duration,
             "carried_over_years": window.carried_over,
             "effective_duration_years": window.effective_duration,
             "lost_units": assessment.lost_units,
             "cycles": cycles,
-            "costs": cost_fields(assessment.costs),
+            "costs": _CostsJson(*costs, costs.back_orders, costs.lost_sales, costs.total),
             "explanation": explanation,
             "warnings": _warnings(network, notice, window),
         }
@@ -65,36 +81,27 @@ def render_plan(network: Network, notice: Notice, *, revision: int, version: int
 
 def window_cycles(
     network: Network, window: Window, delays: Sequence[float], back_orders: Sequence[float]
-) -> list[dict[str, Any]]:
+) -> list[CycleJson]:
     full_lot = network.ideal.lot_size
     return [
-        {
-            "cycle": cycle,
-            "starts_at": to_datetime(start),
-            "ends_at": to_datetime(end),
-            "delay_years": delay,
-            "production": lot,
-            "supply": network.full_supply if lot == full_lot else network.supply(lot),
-            "deliveries": network.full_deliveries if lot == full_lot else network.by_retailer(lot),
-            "back_orders": network.by_retailer(owed) if owed else network.nothing_by_retailer,
-        }
+        CycleJson(
+            cycle,
+            to_datetime(start),
+            to_datetime(end),
+            delay,
+            lot,
+            network.full_supply_json if lot == full_lot else network.supply(lot),
+            network.full_deliveries_json if lot == full_lot else network.by_retailer(lot),
+            network.by_retailer(owed) if owed else network.no_back_orders_json,
+        )
         for cycle, (start, end), lot, delay, owed in zip(
             window.cycles, lot_times(network, window), window.lots, delays, back_orders, strict=True
         )
     ]
 
 
-def ideal_cycle(network: Network, cycle: int) -> dict[str, Any]:
-    return window_cycles(network, ideal_window(network, cycle), [0.0], [0.0])[0]
-
-
-def cost_fields(costs: Costs) -> dict[str, float]:
-    return {**costs._asdict(), "back_orders": costs.back_orders, "lost_sales": costs.lost_sales, "total": costs.total}
-
-
-def _strategy(window: Window, assessment: Assessment) -> Strategy:
-    is_late = any(lot and delay for lot, delay in zip(window.lots, assessment.delays, strict=True))
-    if assessment.lost_units:
+def _strategy(is_late: bool, lost_units: float) -> Strategy:
+    if lost_units:
         return "back_orders_and_lost_sales" if is_late else "lost_sales"
     return "back_orders" if is_late else "none"
 

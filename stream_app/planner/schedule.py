@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import msgspec
+
 from stream_app.messages.plan import Cycle
 from stream_app.model.costs import Assessment
 from stream_app.planner.network import Network, network_of
@@ -33,11 +35,11 @@ def merged_schedule(state: ChainState) -> list[Cycle]:
     """Every cycle of the kept history that lies in a window, in order. The others follow the ideal plan."""
     network = network_of(state.definition)
     cycles = {
-        cycle["cycle"]: cycle
+        cycle.cycle: cycle
         for _, window, assessment in recoveries(state)
         for cycle in window_cycles(network, window, assessment.delays, assessment.back_orders)
     }
-    return [Cycle.model_validate(cycles[number]) for number in sorted(cycles)]
+    return [Cycle.model_validate_json(msgspec.json.encode(cycles[number])) for number in sorted(cycles)]
 
 
 def _recovery(network: Network, outage: Outage | None) -> Recovery | None:

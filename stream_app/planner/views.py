@@ -74,8 +74,8 @@ def ideal_view(network: Network) -> IdealView:
         run_days=ideal.lot_size / ideal.parameters.production_rate * DAYS_PER_YEAR,
         idle_days=ideal.idle_time * DAYS_PER_YEAR,
         production=ideal.lot_size,
-        supply=network.full_supply,
-        deliveries=network.full_deliveries,
+        supply=network.supply(ideal.lot_size),
+        deliveries=network.by_retailer(ideal.lot_size),
         annual_cost=ideal.annual_cost,
     )
 

@@ -14,9 +14,7 @@ from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import suppress
 from typing import Any, TypeVar
 
-import aiokafka
 import faust
-from aiokafka.coordinator.assignors.roundrobin import RoundRobinPartitionAssignor
 from aiokafka.errors import ConsumerStoppedError, KafkaError
 from aiokafka.structs import OffsetAndMetadata, TopicPartition
 from faust.app.base import BootStrategy
@@ -24,7 +22,7 @@ from faust.transport.drivers import aiokafka as driver
 from faust.types import TP, ConsumerMessage
 
 from stream_app.adapters.kafka_client import PATIENCE_SECONDS, unavailable
-from stream_app.adapters.kafka_security import connection_options
+from stream_app.adapters.kafka_consumer import create_consumer
 from stream_app.delivery.layout import Layout
 from stream_app.delivery.marks import published_note, published_until
 from stream_app.errors import Unavailable
@@ -101,25 +99,7 @@ class _PollingThread(driver.AIOKafkaConsumerThread):
     _last_idle_fetches = 0.0
 
     def _create_worker_consumer(self, transport: Any) -> Any:
-        settings = self.app.settings
-        session_ms = int(settings.session_timeout_seconds * 1000)
-        return aiokafka.AIOKafkaConsumer(
-            **connection_options(settings),
-            group_id=settings.consumer_group,
-            partition_assignment_strategy=[RoundRobinPartitionAssignor],
-            enable_auto_commit=False,
-            auto_offset_reset="earliest",
-            isolation_level="read_committed",
-            # A fetch for idle partitions holds up the next one for a busy partition. Faust fixes this at 1,500 ms.
-            fetch_max_wait_ms=100,
-            max_partition_fetch_bytes=256 * 1024,
-            max_poll_records=8_000,
-            session_timeout_ms=session_ms,
-            rebalance_timeout_ms=session_ms,
-            heartbeat_interval_ms=session_ms // 6,
-            request_timeout_ms=session_ms + PATIENCE_SECONDS * 1000,
-            metadata_max_age_ms=5_000,
-        )
+        return create_consumer(self.app.settings)
 
     async def poll(self, moves: dict[int, int]) -> list[Fetch]:
         consumer = self._ensure_consumer()

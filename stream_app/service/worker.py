@@ -1,6 +1,7 @@
 """A worker's life: check the servers, run the agent, and stop in bounded time."""
 
 import asyncio
+import gc
 import logging
 import os
 import signal
@@ -31,6 +32,12 @@ def run_worker(settings: Settings, on_started: Callable[[Layout, Observer], None
     observer = Observer(settings)
     on_started(layout, observer)
     return asyncio.run(_serve(settings, layout, observer, is_compacted(settings)))
+
+
+def tune_garbage_collector() -> None:
+    """A batch keeps thousands of small objects alive, which by default sets off a collection every few events."""
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 async def _check_redis(settings: Settings) -> None:
@@ -69,6 +76,7 @@ async def _serve(settings: Settings, layout: Layout, observer: Observer, compact
     async with RedisStore(settings) as store:
         pipeline = Pipeline(settings, layout, store, observer, compacted=compacted)
         app = create_app(settings, layout, pipeline, observer.progress, fail)
+        tune_garbage_collector()
         starting = asyncio.create_task(app.start())
         while not status.done():
             await asyncio.wait([status], timeout=0.2)

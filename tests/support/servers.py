@@ -159,7 +159,7 @@ class Broker:
 
 
 @contextmanager
-def best_broker(folder):
+def best_broker(folder, quick_start=True):
     """Apache Kafka at a given address, in a container, or from its jars. Failing all three, the embedded broker."""
     with ExitStack() as stack:
         if address := os.environ.get("REPLAN_TEST_KAFKA"):
@@ -170,7 +170,7 @@ def best_broker(folder):
             broker = Broker(stack.enter_context(KafkaContainer(KAFKA_IMAGE).with_kraft()).get_bootstrap_server())
         else:
             try:
-                jars = stack.enter_context(JarKafka(folder))
+                jars = stack.enter_context(JarKafka(folder, quick_start))
                 broker = Broker(jars.address, jars=jars)
             except NoApacheKafka as cause:
                 port = free_port()

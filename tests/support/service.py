@@ -1,6 +1,7 @@
 """One namespace of the live service, seen from outside: workers as processes, and plain clients."""
 
 import json
+import os
 import signal
 import sys
 import time
@@ -117,7 +118,9 @@ class Service(ExitStack):
 
     def __exit__(self, *failure):
         for number, worker in enumerate(self.workers):
-            print(f"--- worker {number} ---\n{worker.output[-4000:]}", file=sys.stderr)
+            # pytest shows this only for a test that failed, which a fixture cannot tell.
+            if failure[0] or "PYTEST_CURRENT_TEST" in os.environ:
+                print(f"--- worker {number} ---\n{worker.output[-4000:]}", file=sys.stderr)
             worker.process.kill()
         return super().__exit__(*failure)
 

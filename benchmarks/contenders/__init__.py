@@ -1,0 +1,1 @@
+"""The workers that ours is measured against. Each runs as a process, set up by the REPLAN_ variables."""
