@@ -229,9 +229,8 @@ def soak(service, kafka, events, seed):
         wait_for(lambda: service.stored_records() == service.committed_records(), "the checkpoints", PATIENCE)
     verdict = audit.verdict()
     plans = sum(map(len, audit.received.values()))
-    print(
-        f"seed {seed}: {traffic.count:,} events, {len(schedule)} faults, {plans:,} plans, {audit.copies - plans:,} repeats"
-    )
+    repeats = audit.copies - plans
+    print(f"seed {seed}: {traffic.count:,} events, {len(schedule)} faults, {plans:,} plans, {repeats:,} repeats")
     for name, count in verdict.items():
         print(f"{name}: {count}")
     return not any(verdict.values())

@@ -36,7 +36,7 @@ def explain_no_recovery(materials: list[str], notice: Notice) -> str:
     if notice.outage.status == "cancelled":
         cause = f"{_names(materials)} is cancelled."
     elif notice.outage.window is not None:
-        cause = f"{_names(materials)} is revised."
+        cause = f"{_names(materials)} changes which cycles need recovery."
     else:
         cause = f"{_names(materials)} holds up no lot: none is planned to start while it lasts."
     match len(notice.restored_cycles):
