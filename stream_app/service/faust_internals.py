@@ -227,6 +227,14 @@ class PollingConsumer(driver.Consumer):
         return _PollingThread(self, loop=self.loop, beacon=self.beacon)
 
     async def _drain_messages(self, fetcher: Any) -> None:
+        try:
+            await self._poll_until_stopped(fetcher)
+        except asyncio.CancelledError:
+            # Faust would log a stop that falls into a rebalance as a crash.
+            if not self.app.should_stop:
+                raise
+
+    async def _poll_until_stopped(self, fetcher: Any) -> None:
         while not (self.should_stop or fetcher.should_stop):
             if not self.flow_active:
                 await self.wait(self.can_resume_flow)  # type: ignore[arg-type]

@@ -177,16 +177,18 @@ class Pipeline:
         self._observer.progress.reached(checkpoint.partition.number, checkpoint.stored_offset)
 
     async def _follow_checkpoint(self, source: Source, fetch: Fetch, offset: int) -> None:
-        number, span = fetch.partition, await source.span(fetch.partition)
-        where = f"{self._topic}[{number}]"
+        number, where = fetch.partition, f"{self._topic}[{fetch.partition}]"
+        await source.move_to(number, offset)
+        # The span is read last. Another worker may be running ahead, and its progress must not look like a loss.
+        known = max(offset, source.published_until(number))
+        span = await source.span(number)
         if offset < span.start or (self._compacted and offset < fetch.start):
             lost = "the topic is compacted" if offset >= span.start else f"the log now starts at {span.start}"
             raise CannotContinue(
                 f"Redis holds {where} up to offset {offset}, but {lost}, so the state cannot be derived. Restore a "
                 "newer Redis backup, or publish the chains again under a new REPLAN_NAMESPACE."
             )
-        await source.move_to(number, offset)
-        if (known := max(offset, source.published_until(number))) > span.stop:
+        if known > span.stop:
             raise CannotContinue(
                 f"{where} was read up to offset {known}, but now ends at {span.stop}: Kafka has lost events. Restore "
                 "the topic, or `replan export` what is left and publish it under a new REPLAN_NAMESPACE."

@@ -1,11 +1,18 @@
 """Workers die, stall, join and leave. The judge is always the offline replay of the same events."""
 
+import asyncio
 import random
 import signal
 
 import psutil
 import pytest
 
+from stream_app.adapters.redis_store import RedisStore
+from stream_app.delivery.layout import Layout
+from stream_app.service.observer import Observer
+from stream_app.service.pipeline import Pipeline
+from stream_app.service.source import Fetch
+from stream_app.settings import Settings
 from tests.support.chains import chain_event, fleet, outage, outage_stream, paper_chain
 from tests.support.offline import json_lines
 from tests.support.service import wait_for
@@ -83,6 +90,35 @@ def test_a_worker_that_wakes_after_its_partitions_moved_does_no_harm(service, fa
     service.send(*outage_stream(rng, 8, 100, first=200))
     service.matches_replay()
     service.verifies()
+
+
+def test_the_commits_of_a_worker_that_runs_ahead_are_not_taken_for_lost_events(redis_server):
+    class BusyLog:
+        """Between any two questions it grows, and another worker commits its end."""
+
+        end, published, moved_to = 10, 0, None
+
+        def owns(self, partition):
+            return True
+
+        def published_until(self, partition):
+            return self.published
+
+        async def span(self, partition):
+            self.end += 1
+            return range(self.end)
+
+        async def move_to(self, partition, offset):
+            self.published = self.end = self.end + 1
+            self.moved_to = offset
+
+    async def follow_the_empty_checkpoint():
+        async with RedisStore(settings) as store:
+            await Pipeline(settings, Layout("log", 1, 1), store, Observer(settings)).process(log, [Fetch(0, 5, 5, [])])
+
+    settings, log = Settings(redis_url=redis_server.url), BusyLog()
+    asyncio.run(follow_the_empty_checkpoint())
+    assert log.moved_to == 0
 
 
 def test_a_bug_in_the_planner_rejects_its_event_alone_and_loudly(any_service):
