@@ -104,7 +104,7 @@ class Service(ExitStack):
     def __init__(self, kafka, redis, **settings):
         super().__init__()
         self.kafka, self.redis = kafka, redis
-        self.namespace = f"test-{uuid.uuid4().hex[:8]}"
+        self.namespace = settings.get("namespace", f"test-{uuid.uuid4().hex[:8]}")
         self.variables = {
             "kafka": kafka,
             "redis_url": redis.url,

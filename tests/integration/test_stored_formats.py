@@ -1,0 +1,78 @@
+"""What an earlier release stored must open whole in this one."""
+
+import json
+
+import pytest
+
+from stream_app.adapters.kafka_writer import TopicWriter
+from stream_app.delivery.checkpoint import FORMAT, Checkpoint
+from stream_app.delivery.partition import Partition
+from stream_app.delivery.records import read_record
+from tests.support.chains import dated, outage
+from tests.support.offline import Replay, replan
+from tests.support.service import Service, wait_for
+from tests.support.stored_formats import FIXTURES, NAMESPACE, samples
+
+every_sample = pytest.mark.parametrize("sample", samples(), ids=lambda sample: sample.folder.name)
+
+
+def test_every_format_has_a_sample():
+    assert all((FIXTURES / f"format-{number}" / "redis.json").exists() for number in range(1, FORMAT + 1))
+
+
+@every_sample
+def test_the_exported_log_replays_to_the_same_bytes(sample):
+    printed = replan("replay", sample.folder / "export.jsonl").stdout
+    assert sorted(printed.encode().splitlines()) == sorted(sample.plans)
+
+
+@every_sample
+def test_the_stored_state_is_what_the_topic_leads_to(sample):
+    states = {}
+    for number, fields in enumerate(sample.hashes):
+        derived = Partition(number, sample.layout)
+        for record in sample.records:
+            if record.partition == number:
+                derived.apply(read_record(record, sample.layout))
+        checkpoint = Checkpoint.from_fields(number, sample.layout, fields)
+        stored = checkpoint.partition
+        checkpoint.add_chains(stored.ledger.suppliers, fields)
+
+        assert (stored.ledger.suppliers, stored.ledger.states) == (derived.ledger.suppliers, derived.ledger.states)
+        assert (stored.received, stored.supplier_events) == (derived.received, derived.supplier_events)
+        states |= stored.ledger.states
+    assert states["series"].seen.older and states["dated"].history.overdue
+
+
+@every_sample
+def test_a_worker_delivers_the_stored_outbox_and_continues_the_versions(sample, apache_kafka, redis_server):
+    with Service(apache_kafka.address, redis_server, partitions=sample.layout.home_partitions) as service:
+        restore(service, sample)
+        service.start_worker()
+        news = [outage("new", 0.01, 1, "series"), dated("new", 1930, 1960, chain_id="dated")]
+        service.send(outage("e-1", 0.002, 2, "series"), *news)  # The first is a repeat from before the upgrade.
+
+        expected = Replay(*(sample.folder / "export.jsonl").read_bytes().splitlines(), *news).published
+        wait_for(lambda: len(service.plans.poll()) >= 3, "the plans")
+        assert service.first_copies() == {"series": expected["series"][-2:], "dated": expected["dated"][-1:]}
+        assert json.loads(expected["series"][-2])["event_id"] == "in the outbox"
+        assert service.rejected.drain() == []
+
+
+def restore(service, sample):
+    service.admin.create_topics({service.topics.layout: {"num_partitions": 1}})
+    service.admin.wait_for_topics([service.topics.layout])
+    with TopicWriter(service.settings) as writer:
+        writer.send(service.topics.layout, 0, b"layout", sample.layout_record)
+    assert service.layout == sample.layout
+    for record in sample.records:
+        service.producer.send(
+            service.topics.events, record.value, record.key, record.headers, record.partition, record.timestamp
+        )
+    service.producer.flush()
+    for number, fields in enumerate(sample.hashes):
+        # The outbox names its topics. Both namespaces have the same length, so it stays well formed.
+        renamed = {
+            name: value.replace(NAMESPACE.encode(), service.namespace.encode()) for name, value in fields.items()
+        }
+        service.redis.client.hset(f"{service.namespace}:partition:{number}", mapping=renamed)

@@ -1,0 +1,97 @@
+"""The docs' examples run, and their tables are complete."""
+
+import json
+import re
+import runpy
+from contextlib import chdir
+from typing import get_args
+
+import pytest
+
+import stream_app
+from stream_app.delivery.layout import Layout
+from stream_app.delivery.outbox import Addresser
+from stream_app.delivery.records import Position, decode_at
+from stream_app.errors import RejectionCode
+from stream_app.messages.events import OutageEvent
+from stream_app.messages.plan import Plan
+from stream_app.settings import Settings
+from tests.support.offline import Replay, json_lines, replan
+from tests.support.servers import ROOT
+
+PAGES = {path: path.read_text() for path in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))}
+
+
+def page(name):
+    return PAGES[ROOT / "docs" / f"{name}.md"]
+
+
+def blocks(name, label):
+    return re.findall(rf"^```{label}\n(.*?)^```", page(name), re.DOTALL | re.MULTILINE)
+
+
+def as_shown(value, shown):
+    """`value`, rounded and shortened as the example is."""
+    if isinstance(shown, dict):
+        return {name: as_shown(value[name], shown[name]) for name in shown}
+    if isinstance(shown, list):
+        return [as_shown(*pair) for pair in zip(value, shown, strict=True)]
+    return round(value, len(str(shown).partition(".")[2])) if isinstance(shown, float) else value
+
+
+def test_the_events_of_the_messages_page_give_its_plan():
+    replay = Replay(*(block.encode() for block in blocks("messages", "json event")))
+    assert replay.rejections == []
+    assert {chain_id: len(plans) for chain_id, plans in replay.published.items()} == {"mill": 5}
+
+    [shown] = map(json.loads, blocks("messages", "json plan"))
+    plan = replay.plans("mill")[shown["version"] - 1]
+    assert shown.keys() == plan.keys()
+    assert as_shown(plan, shown) == shown
+
+
+def test_the_papers_form_of_the_messages_page_gives_row_2_of_table_5():
+    _, second = Replay.of_paper_chain(*json_lines(*blocks("messages", "jsonl"))).plans()
+    assert second["costs"]["total"] == pytest.approx(18167.13, abs=0.02)
+
+
+def test_the_rejection_of_the_messages_page_is_the_one_that_is_sent():
+    [shown] = map(json.loads, blocks("messages", "json rejection"))
+    incoming = decode_at(Position(shown["partition"], shown["offset"], shown["timestamp_ms"]), shown["value"].encode())
+    [error] = Replay(blocks("messages", "json event")[0].encode(), incoming.value).rejections
+    assert Addresser("supply", Layout("log", 8, 8)).rejection(incoming, error).model_dump() == shown
+
+
+def test_the_table_of_the_commands_page_is_read():
+    result = replan("replay", "-", "--chain", "examples/chain.yaml", stdin=blocks("commands", "csv")[0])
+    assert (result.returncode, [plan["materials"] for plan in json_lines(result.stdout)]) == (0, [["flour"]])
+
+
+def test_the_library_example_runs(capsys):
+    assert blocks("library", "python") == [(ROOT / "examples/notebook.py").read_text()]
+    with chdir(ROOT):
+        names = runpy.run_path("examples/notebook.py")
+    assert names["plan"].effective_duration_years == pytest.approx(21 / 365)
+    assert names["risk"].total_cost.mean < names["risk"].total_cost.percentile_95
+    assert capsys.readouterr().out.startswith("The outage of flour holds up cycle 0")
+
+
+@pytest.mark.parametrize(
+    ("name", "terms"),
+    [
+        ("operations", [f"REPLAN_{field.upper()}" for field in Settings.model_fields]),
+        ("messages", [*OutageEvent.model_fields, *Plan.model_fields, *get_args(RejectionCode)]),
+        ("library", stream_app.__all__),
+    ],
+)
+def test_the_reference_pages_are_complete(name, terms):
+    assert [term for term in terms if not re.search(rf"`{term}[`(]", page(name))] == []
+
+
+def test_every_link_within_the_project_has_its_target():
+    for path, text in PAGES.items():
+        for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
+            linked = (path.parent / target).resolve() if target else path
+            assert linked.exists(), (path.name, target)
+            headings = re.findall(r"^#+ (.*)", PAGES.get(linked, ""), re.MULTILINE)
+            assert not anchor or anchor in [heading.lower().replace(" ", "-") for heading in headings], anchor
