@@ -80,10 +80,22 @@ class Traffic:
 class Faults:
     def __init__(self, service, kafka, traffic, rng):
         self.service, self.kafka, self.redis, self.traffic, self.rng = service, kafka, service.redis, traffic, rng
-        self.workers = [service.start_worker(), service.start_worker()]
+        self.workers = []
+        self._add_worker()
+        self._add_worker()
 
     def all(self):
         return [getattr(self, name) for name in vars(Faults) if name.startswith("fault_")]
+
+    def check_workers(self):
+        """No fault is a reason for a worker to stop."""
+        for worker in self.workers:
+            worker.check_running()
+
+    def _add_worker(self):
+        """Waits for its start-up checks, as a worker that finds a server down then exits."""
+        self.workers.append(self.service.start_worker())
+        self.workers[-1].logs("API and dashboard")
 
     def _take_worker(self):
         return self.workers.pop(self.rng.randrange(len(self.workers)))
@@ -93,18 +105,18 @@ class Faults:
 
     def fault_kill_a_worker(self):
         self._take_worker().stop(signal.SIGKILL)
-        self.workers.append(self.service.start_worker())
+        self._add_worker()
 
     def fault_replace_a_worker(self):
         assert self._take_worker().stop() == 0
-        self.workers.append(self.service.start_worker())
+        self._add_worker()
 
     def fault_kill_at_a_boundary(self):
         boundary = self.rng.choice(["before store", "after store", "amid publish", "after publish"])
         self._take_worker().stop(signal.SIGKILL)
         doomed = self.service.start_worker(f"kill {boundary}")
         self._with_traffic_until(lambda: doomed.process.poll() is not None, "the kill")
-        self.workers.append(self.service.start_worker())
+        self._add_worker()
 
     def fault_pause_a_worker_past_its_session(self):
         sleeper, other = self.rng.sample(self.workers, 2)
@@ -152,7 +164,8 @@ class Faults:
             return all(committed[partition].offset == 0 for partition in offsets)
 
         wait_for(reset, "the reset")
-        self.workers = [self.service.start_worker(), self.service.start_worker()]
+        self._add_worker()
+        self._add_worker()
 
     def fault_the_topic_gains_a_partition(self):
         added = self._partitions()
@@ -221,12 +234,14 @@ def soak(service, kafka, events, seed):
             wait_for(audit.is_complete, "the workers to catch up", PATIENCE)
         traffic.send(-(-events // len(schedule)))
         print(f"{traffic.count:>9,} events: {fault.__name__[6:].replace('_', ' ')}", file=sys.stderr)
+        faults.check_workers()
         fault()
 
     traffic.judge_offline()
     with suppress(AssertionError):  # What never comes is counted as lost.
         wait_for(audit.is_complete, "the last plans", PATIENCE)
-        wait_for(lambda: service.stored_records() == service.committed_records(), "the checkpoints", PATIENCE)
+        wait_for(lambda: service.stored_records() == service.committed_records(), "the checkpoints")
+    faults.check_workers()
     verdict = audit.verdict()
     plans = sum(map(len, audit.received.values()))
     repeats = audit.copies - plans

@@ -139,8 +139,14 @@ class _PollingThread(driver.AIOKafkaConsumerThread):
         committed = await self._ensure_consumer()._coordinator.fetch_committed_offsets([partition])
         return committed[partition].metadata if partition in committed else None
 
-    async def commit_with_notes(self, offsets: dict[Any, Any]) -> None:
-        await self._ensure_consumer().commit(offsets)
+    async def commit_with_notes(self, offsets: dict[Any, Any]) -> bool:
+        consumer = self._ensure_consumer()
+        # A commit would queue behind the request to join, and arrive with the old generation. aiokafka answers that
+        # error by joining as a new member, which starts the next rebalance.
+        if consumer._subscription.reassignment_in_progress:
+            return False
+        await consumer.commit(offsets)
+        return True
 
     def _positions(self) -> tuple[object, dict[Any, int]]:
         subscription = self._ensure_consumer()._subscription.subscription
@@ -212,13 +218,14 @@ class PollingConsumer(driver.Consumer):
             for number, offset in due.items()
         }
         try:
-            await self._ask(self._thread.commit_with_notes, offsets, seconds=_COMMIT_SECONDS)
+            committed = await self._ask(self._thread.commit_with_notes, offsets, seconds=_COMMIT_SECONDS)
         except Unavailable as fault:
             # Nothing rests on a commit but the amount of repeated work, so the next one can make up for it.
             log.debug("%s The commit is put off.", fault)
             return False
-        self._committed.update(due)
-        return True
+        if committed:
+            self._committed.update(due)
+        return committed
 
     async def verify_all_partitions_active(self) -> None:
         """Faust's check reads the bookkeeping that is replaced here. `progress.py` does its job."""

@@ -170,7 +170,8 @@ class Service(ExitStack):
         return self.redis.client.hget(f"{self.namespace}:partition:{partition}", field)
 
     def stored_records(self):
-        return sum(int(self.checkpoint(number, "offset") or 0) for number in range(self.settings.partitions))
+        client = self.redis.client
+        return sum(int(client.hget(key, "offset") or 0) for key in client.keys(f"{self.namespace}:partition:*"))
 
     def committed_records(self):
         group = self.settings.consumer_group

@@ -53,3 +53,17 @@ def test_aiokafka_still_shows_positions_and_the_notes_of_commits():
 
     assert asyncio.run(subscription_of_a_consumer()) == {("topic", 0): 7}
     assert inspect.iscoroutinefunction(GroupCoordinator.fetch_committed_offsets)
+
+
+def test_no_commit_is_sent_during_a_rebalance():
+    async def commit():
+        thread = object.__new__(_PollingThread)
+        thread._consumer = consumer = aiokafka.AIOKafkaConsumer(group_id="never started")
+        consumer.subscribe(["topic"])
+        consumer._subscription.assign_from_subscribed([TopicPartition("topic", 0)])
+        consumer._subscription.begin_reassignment()
+        committed = await thread.commit_with_notes({TopicPartition("topic", 0): 7})
+        await consumer.stop()
+        return committed
+
+    assert asyncio.run(commit()) is False
