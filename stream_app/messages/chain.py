@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_valida
 
 from stream_app.errors import shown
 from stream_app.limits import MAX_MATERIALS, MAX_OUTAGE_DAYS, MAX_RETAILERS, MAX_WINDOW_CYCLES
-from stream_app.messages.fields import WHOLE_FLOATS_TOO, Id, Moment, NonNegative, Number, Policy, Positive
+from stream_app.messages.fields import WHOLE_FLOATS_TOO, Id, Moment, Name, NonNegative, Number, Policy, Positive
 from stream_app.messages.problems import FieldProblem, as_rejection
 from stream_app.model.arithmetic import DAYS_PER_YEAR
 from stream_app.model.ideal import IdealPlan, Parameters
@@ -36,8 +36,8 @@ class Retail(_Part):
 
 
 class Material(_Part):
-    id: Id
-    supplier: Id
+    id: Name
+    supplier: Name
     units_per_product: Positive = Field(description="N_i.")
     holding_cost: NonNegative = Field(description="H_1i: per unit and year.")
     ordering_cost: NonNegative = Field(description="S_1i: per order.")

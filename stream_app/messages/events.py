@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 from stream_app.errors import shown
 from stream_app.limits import MAX_OUTAGE_DAYS
 from stream_app.messages.chain import Chain
-from stream_app.messages.fields import WHOLE_FLOATS_TOO, Id, Moment, Number, Policy, Status, iso
+from stream_app.messages.fields import WHOLE_FLOATS_TOO, Id, Moment, Name, Number, Policy, Status, iso
 from stream_app.messages.problems import FieldProblem
 from stream_app.model.arithmetic import DAYS_PER_YEAR
 
@@ -45,8 +45,8 @@ class OutageEvent(BaseModel):
     event_id: Id = Field(description="Unique within a chain. A repeated id changes nothing.")
     outage_id: Id | None = Field(None, description="Shared by the revisions of one outage. Defaults to event_id.")
     chain_id: Id | None = Field(None, description="Without it, the event reaches every chain that buys from supplier.")
-    material: Id | None = None
-    supplier: Id | None = Field(None, description="In place of material: all of this supplier's materials.")
+    material: Name | None = None
+    supplier: Name | None = Field(None, description="In place of material: all of this supplier's materials.")
 
     duration_years: Annotated[Number, Field(ge=0, le=MAX_OUTAGE_DAYS / DAYS_PER_YEAR)] | None = None
     cycles_since_previous: Annotated[int, Field(strict=True, ge=0, le=10**9), WHOLE_FLOATS_TOO] | None = None

@@ -1,5 +1,6 @@
 """The kinds of value that messages share."""
 
+import unicodedata
 from datetime import UTC, date, datetime
 from typing import Annotated, Literal
 
@@ -17,11 +18,17 @@ def _as_utc(value: object) -> datetime:
         raise ValueError("It must be an ISO 8601 date or time, such as 2026-03-02 or 2026-03-02T08:00:00Z.") from None
 
 
+def _composed(value: object) -> object:
+    return unicodedata.normalize("NFC", value) if isinstance(value, str) else value
+
+
 def _whole_float_as_int(value: object) -> object:
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
 Id = Annotated[str, Field(strict=True, min_length=1, max_length=MAX_ID_LENGTH, pattern=r"^[^\x00-\x1f\x7f-\x9f]*$")]
+Name = Annotated[Id, BeforeValidator(_composed)]
+"""Of a material or supplier. People type these, and some systems store an accent apart from its letter."""
 Moment = Annotated[datetime, BeforeValidator(_as_utc)]
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 NonNegative = Annotated[Number, Field(ge=0, le=MAX_AMOUNT)]

@@ -67,9 +67,10 @@ def test_ids_in_yaml_stay_text(load):
         ("c.json", AS_JSON[:-1] + ', "policy": "optimal"}', "'policy' is given twice"),
         ("c.json", AS_JSON[:-1], "not valid JSON"),
         ("c.toml", "chain_id = \n", "line 1"),
-        ("c.yaml", "", "must be an object"),
+        ("c.yaml", "just text", "must be an object"),
+        ("c.toml", "", "is empty"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_a_bad_chain_names_the_cause(load, name, content, reason):
     with pytest.raises(Rejected) as caught:

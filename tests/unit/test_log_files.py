@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import unicodedata
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
@@ -182,6 +183,21 @@ def test_a_long_json_array_streams_and_keeps_count_of_its_lines(read, monkeypatc
     assert read(text) == EXPECTED * 50
     assert [entry.line for entry in read.entries] == list(range(2, 602, 6))
     assert "The rest of it was not read" in read(text[:-20])[-1].reason
+
+
+def test_an_accent_that_is_stored_apart_from_its_letter_is_the_same_name(read):
+    assert [event.material for event in read(unicodedata.normalize("NFD", table()))] == ["Müsli, süß", "crème"]
+
+
+def test_a_placeholder_counts_as_an_empty_cell_with_a_notice(read):
+    assert [event.duration_days for event in read(table(days=["NaN", 12]))] == [None, 12]
+    assert read.notices == ["Reading 'NaN' as an empty cell."]
+
+
+@pytest.mark.parametrize("content", ["", "[]", "event_id,material\n"])
+def test_a_log_without_events_gets_a_notice(read, content):
+    assert read(content) == []
+    assert read.notices[0].endswith("log holds no events.")
 
 
 def test_unknown_columns_are_named(read):

@@ -29,6 +29,8 @@ def read_chain(path: str | Path, options: ReadOptions | None = None) -> Chain:
         raise ReplanError(f"Cannot read {path}: {error.strerror}.") from None
     text = as_text(stream, detect_encoding(stream, str(path), options)).read().rstrip("\x1a")
     try:
+        if not text.strip():
+            raise Rejected("invalid_field", "The file is empty.")
         if UNDECODABLE in text:
             line = text.count("\n", 0, text.index(UNDECODABLE)) + 1
             raise Rejected("invalid_field", f"Line {line} has bytes that are not text. Pass the file's --encoding.")

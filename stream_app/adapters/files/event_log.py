@@ -55,11 +55,14 @@ class EventLog:
 
     def _entries(self, rows: Iterator[Row]) -> Iterator[Entry]:
         reader = FieldReader(self._options, self._all_rows)
+        row = None
         for row in rows:
             try:
                 yield Entry(row.line, reader.event(row))
             except Rejected as rejection:
                 yield Entry(row.line, rejection)
+        if row is None:
+            self._options.notify(f"{self.name} holds no events.")
 
     def _all_rows(self) -> Iterator[Row]:
         if isinstance(self._source, Path):

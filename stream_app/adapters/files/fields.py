@@ -61,7 +61,7 @@ class FieldReader:
             elif not isinstance(cell, str):
                 fields[name] = cell
             elif cell.lower() in _NOTHING:
-                continue
+                self._options.notify(f"Reading {shown(cell)} as an empty cell.")
             elif name in _NUMBERS:
                 fields[name] = _converted(name, cell, lambda text: self._numbers.read(text, commas_usual))
             elif name in ("type", "status"):
