@@ -10,7 +10,7 @@ from stream_app.adapters.redis_store import RedisStore
 from stream_app.service.observer import Observer
 from stream_app.service.pipeline import Pipeline
 from stream_app.service.source import Fetch
-from stream_app.service.worker import tune_garbage_collector
+from stream_app.service.worker import tune_memory_for_batches
 from stream_app.settings import Settings
 
 
@@ -31,7 +31,7 @@ async def serve(settings: Settings) -> None:
     async with RedisStore(settings) as store, create_consumer(settings) as consumer:
         pipeline = Pipeline(settings, open_namespace(settings), store, Observer(settings))
         consumer.subscribe([settings.topics.events])
-        tune_garbage_collector()
+        tune_memory_for_batches()
         while True:
             fetches = []
             for (_, number), records in (await consumer.getmany(timeout_ms=500)).items():

@@ -1,5 +1,6 @@
 """A chain prepared for planning."""
 
+from datetime import timedelta
 from functools import lru_cache
 
 import msgspec
@@ -28,10 +29,12 @@ class Network:
         # Plain lists: on a handful of elements, NumPy's overhead is several times the work.
         self._units = list(zip(self.materials, self.ideal.parameters.units_per_product.tolist(), strict=True))
         self._shares = list(zip(self.retailers, self.ideal.retailer_shares.tolist(), strict=True))
-        # Most cycles of most plans hold these three, so they are written as JSON once.
-        self.full_supply_json = _as_json(self.supply(self.ideal.lot_size))
-        self.full_deliveries_json = _as_json(self.by_retailer(self.ideal.lot_size))
-        self.no_back_orders_json = _as_json(self.by_retailer(0.0))
+        self.time_per_unit = YEAR / self.ideal.parameters.production_rate
+        # Most cycles of most plans hold these, so they are worked out and written as JSON once.
+        self.full_run = timedelta(microseconds=int(self.ideal.lot_size * self.time_per_unit))
+        self.full_supply = _as_json(self.supply(self.ideal.lot_size))
+        self.full_deliveries = _as_json(self.by_retailer(self.ideal.lot_size))
+        self.no_back_orders = _as_json(self.by_retailer(0.0))
         self.least_bytes_per_cycle = sum(len(f'"{name}":0.0') for name in self.materials + 2 * self.retailers)
 
     def supply(self, lot: float) -> dict[str, float]:

@@ -10,7 +10,7 @@ import msgspec
 
 from stream_app.errors import Rejected
 from stream_app.limits import MAX_PLAN_BYTES
-from stream_app.messages.plan import PlanCosts, Strategy
+from stream_app.messages.plan import Plan, PlanCosts, Strategy
 from stream_app.model.costs import Assessment, Costs
 from stream_app.planner.explain import explain_no_recovery, explain_recovery
 from stream_app.planner.instants import to_datetime
@@ -22,7 +22,9 @@ from stream_app.planner.windows import assess_window, ideal_window, lot_times
 _encode = msgspec.json.Encoder().encode
 _NO_WINDOW = Window(0, 0, 0.0, 0.0, 0.0, ())
 _NO_ASSESSMENT = Assessment((), (), 0.0, Costs(*[0.0] * len(Costs._fields)))
+_PlanJson = msgspec.defstruct("_PlanJson", list(Plan.model_fields), gc=False)
 _CostsJson = msgspec.defstruct("_CostsJson", list(PlanCosts.model_fields), gc=False)
+Quantities = msgspec.Raw | dict[str, float]
 
 
 class CycleJson(msgspec.Struct, gc=False):
@@ -31,9 +33,9 @@ class CycleJson(msgspec.Struct, gc=False):
     ends_at: datetime
     delay_years: float
     production: float
-    supply: msgspec.Raw | dict[str, float]
-    deliveries: msgspec.Raw | dict[str, float]
-    back_orders: msgspec.Raw | dict[str, float]
+    supply: Quantities
+    deliveries: Quantities
+    back_orders: Quantities
 
 
 def render_plan(network: Network, notice: Notice, *, revision: int, version: int, event_id: str) -> bytes:
@@ -55,25 +57,25 @@ def render_plan(network: Network, notice: Notice, *, revision: int, version: int
 
     costs = assessment.costs
     plan = _encode(
-        {
-            "plan_id": f"{network.chain_id}:{version}",
-            "chain_id": network.chain_id,
-            "chain_revision": revision,
-            "version": version,
-            "event_id": event_id,
-            "outage_id": outage.outage_id,
-            "materials": materials,
-            "policy": network.policy,
-            "strategy": _strategy(bool(late), assessment.lost_units),
-            "duration_years": window.duration,
-            "carried_over_years": window.carried_over,
-            "effective_duration_years": window.effective_duration,
-            "lost_units": assessment.lost_units,
-            "cycles": cycles,
-            "costs": _CostsJson(*costs, costs.back_orders, costs.lost_sales, costs.total),
-            "explanation": explanation,
-            "warnings": _warnings(network, notice, window),
-        }
+        _PlanJson(
+            plan_id=f"{network.chain_id}:{version}",
+            chain_id=network.chain_id,
+            chain_revision=revision,
+            version=version,
+            event_id=event_id,
+            outage_id=outage.outage_id,
+            materials=materials,
+            policy=network.policy,
+            strategy=_strategy(bool(late), assessment.lost_units),
+            duration_years=window.duration,
+            carried_over_years=window.carried_over,
+            effective_duration_years=window.effective_duration,
+            lost_units=assessment.lost_units,
+            cycles=cycles,
+            costs=_CostsJson(*costs, costs.back_orders, costs.lost_sales, costs.total),
+            explanation=explanation,
+            warnings=_warnings(network, notice, window),
+        )
     )
     _check_size(len(plan))
     return plan
@@ -82,22 +84,19 @@ def render_plan(network: Network, notice: Notice, *, revision: int, version: int
 def window_cycles(
     network: Network, window: Window, delays: Sequence[float], back_orders: Sequence[float]
 ) -> list[CycleJson]:
-    full_lot = network.ideal.lot_size
-    return [
-        CycleJson(
-            cycle,
-            to_datetime(start),
-            to_datetime(end),
-            delay,
-            lot,
-            network.full_supply_json if lot == full_lot else network.supply(lot),
-            network.full_deliveries_json if lot == full_lot else network.by_retailer(lot),
-            network.by_retailer(owed) if owed else network.no_back_orders_json,
-        )
-        for cycle, (start, end), lot, delay, owed in zip(
-            window.cycles, lot_times(network, window), window.lots, delays, back_orders, strict=True
-        )
-    ]
+    cycles = []
+    for index, (start, end) in enumerate(lot_times(network, window)):
+        lot, owed, starts_at = window.lots[index], back_orders[index], to_datetime(start)
+        supply: Quantities
+        deliveries: Quantities
+        if lot == network.ideal.lot_size:
+            ends_at, supply, deliveries = starts_at + network.full_run, network.full_supply, network.full_deliveries
+        else:
+            ends_at, supply, deliveries = to_datetime(end), network.supply(lot), network.by_retailer(lot)
+        owing = network.by_retailer(owed) if owed else network.no_back_orders
+        number = window.first_cycle + index
+        cycles.append(CycleJson(number, starts_at, ends_at, delays[index], lot, supply, deliveries, owing))
+    return cycles
 
 
 def _strategy(is_late: bool, lost_units: float) -> Strategy:

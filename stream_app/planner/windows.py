@@ -43,8 +43,7 @@ def resuming_at(window: Window, supply_returns: int) -> Window:
 
 def lot_times(network: Network, window: Window) -> list[tuple[int, int]]:
     """Start and end of each lot. A lot starts on schedule, or as soon as the line is set up after the last one."""
-    given = network.ideal.parameters
-    per_unit, setup = YEAR / given.production_rate, int(given.setup_time * YEAR)
+    per_unit, setup = network.time_per_unit, int(network.ideal.parameters.setup_time * YEAR)
     times = []
     line_ready = window.starts_at
     for cycle, lot in enumerate(window.lots, window.first_cycle):

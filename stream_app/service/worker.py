@@ -34,10 +34,12 @@ def run_worker(settings: Settings, on_started: Callable[[Layout, Observer], None
     return asyncio.run(_serve(settings, layout, observer, is_compacted(settings)))
 
 
-def tune_garbage_collector() -> None:
-    """A batch keeps thousands of small objects alive, which by default sets off a collection every few events."""
+def tune_memory_for_batches() -> None:
+    # A batch keeps thousands of small objects alive, which by default sets off a collection every few events.
     gc.freeze()
     gc.set_threshold(50_000)
+    # Once glibc has freed a block this large, it reuses a batch's buffers, and no longer maps fresh pages for each.
+    bytes(30_000_000)
 
 
 async def _check_redis(settings: Settings) -> None:
@@ -76,7 +78,7 @@ async def _serve(settings: Settings, layout: Layout, observer: Observer, compact
     async with RedisStore(settings) as store:
         pipeline = Pipeline(settings, layout, store, observer, compacted=compacted)
         app = create_app(settings, layout, pipeline, observer.progress, fail)
-        tune_garbage_collector()
+        tune_memory_for_batches()
         starting = asyncio.create_task(app.start())
         while not status.done():
             await asyncio.wait([status], timeout=0.2)
