@@ -27,8 +27,10 @@ log = logging.getLogger(__name__)
 _BATCH_RECORDS = 500
 _BATCH_BYTES = 4_000_000
 _BATCH_SECONDS = 0.25
-_PARTITIONS_AT_ONCE = 3
+_PARTITIONS_AT_ONCE = 5
 """Enough for one partition to be planned while others wait for Redis and Kafka."""
+_RECORDS_BETWEEN_YIELDS = 24
+"""The requests of the waiting partitions move on only while the event loop runs."""
 _CACHE_BYTES = 96_000_000
 _LONGEST_PAUSE_SECONDS = 2.0
 
@@ -50,6 +52,7 @@ class Pipeline:
         self.publisher = Publisher(settings, self._addresser.refusal)
         self._checkpoints: dict[int, Checkpoint] = {}
         self._turns = asyncio.Semaphore(_PARTITIONS_AT_ONCE)
+        self._deciding = asyncio.Lock()
         self._working = asyncio.Lock()
         self._stopping = False
         self._last_tidied = 0.0
@@ -107,7 +110,8 @@ class Pipeline:
             await self._load(checkpoint, list(missing))
 
         # 2. Decide.
-        count, effects = self._decide(checkpoint, records, batch, source.published_until(partition.number))
+        async with self._deciding:  # One at a time, or all would finish together and then wait together.
+            count, effects = await self._decide(checkpoint, records, batch, source.published_until(partition.number))
         partition.next_offset = records[count].offset if count < len(records) else end
 
         # 3. Store the new state, the offset and the unsent messages at once, unless another worker got there first.
@@ -124,7 +128,7 @@ class Pipeline:
         self._observer.finished_batch(time.monotonic() - started)
         return count
 
-    def _decide(
+    async def _decide(
         self, checkpoint: Checkpoint, records: list[Record], batch: list[Incoming], published_until: int
     ) -> tuple[int, list[Effect]]:
         """Fill the outbox. Large or slow plans end the batch early; where a batch ends never changes a result."""
@@ -142,6 +146,8 @@ class Pipeline:
             count += 1
             if size > _BATCH_BYTES or time.monotonic() > deadline:
                 break
+            if count % _RECORDS_BETWEEN_YIELDS == 0:
+                await asyncio.sleep(0)
         return count, news
 
     async def _open(self, number: int) -> Checkpoint:
