@@ -142,7 +142,7 @@ def crosscheck(
 ) -> None:
     """Repeat the paper's validation: the heuristic, pattern search and the exact solver on the same outages.
 
-    It takes some minutes, and needs the extra `crosscheck`.
+    It takes about a minute, and needs the extra `crosscheck`.
 
     Example: `replan crosscheck --singles 20 --series 2`
     """
