@@ -2,12 +2,13 @@
 
 import timeit
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from benchmarks.arena import Arena
 from benchmarks.report import show
-from stream_app import load_chain, paper_chain, simulate
+from stream_app import load_chain, paper_chain, plan_outage, simulate
 from stream_app.analysis.outages import OutageDistribution
 from stream_app.messages.decode import parse_event
 from stream_app.planner.decide import decide, initial_state
@@ -19,6 +20,11 @@ def measure(_: Arena) -> dict[str, float]:
     for (materials, retailers), seconds in per_plan.items():
         show(f"One plan for {materials} materials and {retailers} retailers", seconds * 1e6, "µs")
     small, medium, large = per_plan.values()
+
+    for recovery_cycles, days in ((5, 1095), (100, 180)):
+        chain = load_chain({**dict(paper_chain()), "recovery_cycles": recovery_cycles})
+        seconds = _best_of_five(partial(plan_outage, chain, "rm-1", days, policy="optimal"))
+        show(f"One optimal plan of about 100 cycles, K = {recovery_cycles}, {days} days", seconds * 1e3, "ms")
 
     looped = _seconds_per_plan(dict(paper_chain()), 5_000)
     vectorised = _best_of_five(lambda: simulate(paper_chain(), runs=1_000_000)) / 1_000_000
