@@ -12,7 +12,7 @@ from stream_app.analysis.realised import RunSchedule
 from stream_app.analysis.statistics import Accumulator, Statistics
 from stream_app.errors import ReplanError
 from stream_app.messages.chain import Chain
-from stream_app.messages.fields import Policy
+from stream_app.messages.fields import Policy, composed
 from stream_app.model.arithmetic import ARRAYS, DAYS_PER_YEAR, Vector
 from stream_app.model.costs import Assessment, assess, lot_delays
 from stream_app.model.heuristic import heuristic_lots, window_cycles
@@ -92,7 +92,7 @@ def simulate(
     if outages_per_year is not None and not 0 < outages_per_year <= 10_000:
         raise ReplanError(f"outages_per_year is {outages_per_year:g}. It must be above 0, and at most 10,000.")
     chain = chain.with_policy(policy) if policy else chain
-    network = Network(chain)
+    network, material = Network(chain), composed(material)
     network.check_names(material, None)
     materials = list(range(len(network.materials))) if material is None else network.disrupted(material, None)
     distribution = OutageDistribution(materials, mean_days, min_days, max_days)

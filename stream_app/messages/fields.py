@@ -2,11 +2,13 @@
 
 import unicodedata
 from datetime import UTC, date, datetime
-from typing import Annotated, Literal
+from typing import Annotated, Literal, TypeVar
 
 from pydantic import BeforeValidator, Field
 
 from stream_app.limits import MAX_AMOUNT, MAX_ID_LENGTH
+
+T = TypeVar("T")
 
 
 def _as_utc(value: object) -> datetime:
@@ -18,7 +20,8 @@ def _as_utc(value: object) -> datetime:
         raise ValueError("It must be an ISO 8601 date or time, such as 2026-03-02 or 2026-03-02T08:00:00Z.") from None
 
 
-def _composed(value: object) -> object:
+def composed(value: T) -> T | str:
+    """A name in the Unicode form in which names are compared."""
     return unicodedata.normalize("NFC", value) if isinstance(value, str) else value
 
 
@@ -27,7 +30,7 @@ def _whole_float_as_int(value: object) -> object:
 
 
 Id = Annotated[str, Field(strict=True, min_length=1, max_length=MAX_ID_LENGTH, pattern=r"^[^\x00-\x1f\x7f-\x9f]*$")]
-Name = Annotated[Id, BeforeValidator(_composed)]
+Name = Annotated[Id, BeforeValidator(composed)]
 """Of a material or supplier. People type these, and some systems store an accent apart from its letter."""
 Moment = Annotated[datetime, BeforeValidator(_as_utc)]
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]

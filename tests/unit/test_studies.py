@@ -75,6 +75,13 @@ def test_a_bad_option_is_named(options):
         simulate(PAPER, **options)
 
 
+def test_a_material_is_found_however_its_accent_is_stored():
+    decomposed = "cre\u0300me"
+    chain = stream_app.load_chain(paper_chain(materials=[{**paper_chain()["materials"][0], "id": decomposed}]))
+    one, other = (stream_app.simulate(chain, runs=10, material=name) for name in (decomposed, "cr\u00e8me"))
+    assert one.total_cost == other.total_cost
+
+
 def test_in_a_series_outages_carry_over():
     harmless_alone = {"runs": 40, "min_days": 4, "max_days": 5}
     assert simulate(PAPER, **harmless_alone).lost_units.maximum == 0
