@@ -12,7 +12,7 @@ from pathlib import Path
 
 from kafka import OffsetAndMetadata, TopicPartition
 
-from stream_app.adapters.kafka_writer import TopicWriter
+from stream_app.adapters.kafka.writer import TopicWriter
 from stream_app.messages.decode import parse_event
 from tests.support.chains import as_bytes, chain_event, dated, fleet, outage, paper_chain, supplier_outage
 from tests.support.offline import Replay

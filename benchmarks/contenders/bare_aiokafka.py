@@ -4,8 +4,8 @@ import asyncio
 from collections import defaultdict
 from typing import Any
 
-from stream_app.adapters.kafka_consumer import create_consumer
-from stream_app.adapters.kafka_topics import open_namespace
+from stream_app.adapters.kafka.consumer import create_consumer
+from stream_app.adapters.kafka.topics import open_namespace
 from stream_app.adapters.redis_store import RedisStore
 from stream_app.service.observer import Observer
 from stream_app.service.pipeline import Pipeline

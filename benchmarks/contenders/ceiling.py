@@ -3,8 +3,8 @@
 import asyncio
 
 from stream_app import paper_chain, plan_outage
-from stream_app.adapters.kafka_consumer import create_consumer
-from stream_app.adapters.kafka_publisher import Publisher
+from stream_app.adapters.kafka.consumer import create_consumer
+from stream_app.adapters.kafka.publisher import Publisher
 from stream_app.delivery.outbox import Outgoing
 from stream_app.delivery.records import Position
 from stream_app.messages.cloudevents import plan_headers

@@ -41,8 +41,8 @@ def apply(file: ChainFile, timezone: opt.Timezone = None, encoding: opt.Encoding
 
     Example: `replan chain apply examples/chain.yaml`
     """
-    from stream_app.adapters.kafka_topics import open_namespace
-    from stream_app.adapters.kafka_writer import TopicWriter
+    from stream_app.adapters.kafka.topics import open_namespace
+    from stream_app.adapters.kafka.writer import TopicWriter
     from stream_app.messages.events import ChainEvent
     from stream_app.settings import load_settings
 
@@ -124,7 +124,7 @@ def _read(file: Path, timezone: str | None, encoding: str | None) -> "Chain":
 def _stored_state(chain_id: str) -> "ChainState":
     import asyncio
 
-    from stream_app.adapters.kafka_topics import open_namespace
+    from stream_app.adapters.kafka.topics import open_namespace
     from stream_app.adapters.redis_store import RedisStore
     from stream_app.operations.chains import StoredChains
     from stream_app.settings import load_settings

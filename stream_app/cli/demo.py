@@ -9,8 +9,8 @@ from importlib.resources import files
 from typing import Any
 
 from stream_app.adapters.embedded import LocalServers, local_servers
-from stream_app.adapters.kafka_topics import open_namespace
-from stream_app.adapters.kafka_writer import TopicWriter
+from stream_app.adapters.kafka.topics import open_namespace
+from stream_app.adapters.kafka.writer import TopicWriter
 from stream_app.adapters.processes import LOOPBACK, Child, free_port
 from stream_app.library import paper_chain
 from stream_app.messages.decode import decode_event, parse_event

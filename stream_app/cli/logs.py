@@ -34,8 +34,8 @@ def publish(
 
     Example: `replan publish examples/outages.csv --chain examples/chain.yaml`
     """
-    from stream_app.adapters.kafka_topics import open_namespace
-    from stream_app.adapters.kafka_writer import TopicWriter
+    from stream_app.adapters.kafka.topics import open_namespace
+    from stream_app.adapters.kafka.writer import TopicWriter
     from stream_app.cli.log_input import LogInput
     from stream_app.settings import load_settings
 

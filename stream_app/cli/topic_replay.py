@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import typer
 
-from stream_app.adapters.kafka_reader import TopicReader
+from stream_app.adapters.kafka.reader import TopicReader
 from stream_app.cli.output import Column, Format, say, write_rows
 from stream_app.cli.plan_output import write_plans
 from stream_app.delivery.partition import Decided

@@ -20,7 +20,7 @@ def plans(
 
     Example: `replan plans --chain-id paper --follow`
     """
-    from stream_app.adapters.kafka_topics import open_namespace
+    from stream_app.adapters.kafka.topics import open_namespace
     from stream_app.operations.plans import read_plans
     from stream_app.settings import load_settings
 
@@ -40,7 +40,7 @@ def rejected(
 
     Example: `replan rejected > fix.jsonl`
     """
-    from stream_app.adapters.kafka_topics import open_namespace
+    from stream_app.adapters.kafka.topics import open_namespace
     from stream_app.messages.rejection import Rejection
     from stream_app.operations.rejections import correctable_line, read_rejections
     from stream_app.settings import load_settings

@@ -6,8 +6,8 @@ from contextlib import contextmanager
 
 from msgspec.structs import replace
 
-from stream_app.adapters.kafka_reader import TopicReader
-from stream_app.adapters.kafka_topics import is_compacted, open_namespace, published_marks
+from stream_app.adapters.kafka.reader import TopicReader
+from stream_app.adapters.kafka.topics import is_compacted, open_namespace, published_marks
 from stream_app.delivery.partition import Decided, Effect, Forwarded, Partition, Unreached
 from stream_app.delivery.records import Incoming, Route, read_record
 from stream_app.errors import CannotContinue

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import msgspec
 
-from stream_app.adapters.kafka_reader import TopicReader
+from stream_app.adapters.kafka.reader import TopicReader
 from stream_app.settings import Settings
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic_core import to_json
 
-from stream_app.adapters.kafka_reader import TopicReader
+from stream_app.adapters.kafka.reader import TopicReader
 from stream_app.errors import Rejected
 from stream_app.messages.decode import parse_json, unwrap
 from stream_app.messages.rejection import Rejection

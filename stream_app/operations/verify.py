@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
-from stream_app.adapters.kafka_reader import TopicReader
+from stream_app.adapters.kafka.reader import TopicReader
 from stream_app.adapters.redis_store import RedisStore
 from stream_app.delivery.checkpoint import Fields, check_format, decode_chain, decode_directory, plan_field
 from stream_app.delivery.partition import Decided, Partition

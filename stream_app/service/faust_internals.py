@@ -21,8 +21,8 @@ from faust.app.base import BootStrategy
 from faust.transport.drivers import aiokafka as driver
 from faust.types import TP, ConsumerMessage
 
-from stream_app.adapters.kafka_client import PATIENCE_SECONDS, unavailable
-from stream_app.adapters.kafka_consumer import create_consumer
+from stream_app.adapters.kafka.client import PATIENCE_SECONDS, unavailable
+from stream_app.adapters.kafka.consumer import create_consumer
 from stream_app.delivery.layout import Layout
 from stream_app.delivery.marks import published_note, published_until
 from stream_app.errors import Unavailable

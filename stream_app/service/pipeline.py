@@ -10,7 +10,7 @@ import logging
 import time
 from collections.abc import Sequence
 
-from stream_app.adapters.kafka_publisher import Publisher
+from stream_app.adapters.kafka.publisher import Publisher
 from stream_app.adapters.redis_store import RedisStore
 from stream_app.delivery.checkpoint import HEAD_FIELDS, Checkpoint, chain_fields
 from stream_app.delivery.layout import Layout

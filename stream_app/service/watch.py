@@ -3,7 +3,7 @@
 import threading
 import time
 
-from stream_app.adapters.kafka_reader import TopicReader
+from stream_app.adapters.kafka.reader import TopicReader
 from stream_app.errors import Unavailable
 from stream_app.service.progress import Progress
 from stream_app.settings import Settings

@@ -8,7 +8,7 @@ import signal
 import threading
 from collections.abc import Callable
 
-from stream_app.adapters.kafka_topics import is_compacted, open_namespace, topic_risks
+from stream_app.adapters.kafka.topics import is_compacted, open_namespace, topic_risks
 from stream_app.adapters.redis_store import RedisStore
 from stream_app.delivery.layout import Layout
 from stream_app.errors import ReplanError

@@ -2,7 +2,7 @@
 
 import threading
 
-from stream_app.adapters.kafka_writer import TopicWriter
+from stream_app.adapters.kafka.writer import TopicWriter
 from stream_app.adapters.redis_store import RedisStore
 from stream_app.delivery.layout import Layout
 from stream_app.errors import Unavailable

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from stream_app.adapters.kafka_writer import TopicWriter
+from stream_app.adapters.kafka.writer import TopicWriter
 from stream_app.delivery.checkpoint import FORMAT, Checkpoint
 from stream_app.delivery.partition import Partition
 from stream_app.delivery.records import read_record

@@ -6,7 +6,7 @@ import signal
 import sys
 import time
 
-from stream_app.adapters.kafka_publisher import Publisher
+from stream_app.adapters.kafka.publisher import Publisher
 from stream_app.adapters.redis_store import RedisStore
 from stream_app.cli import main
 from stream_app.planner import ledger

@@ -14,7 +14,7 @@ import httpx
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
 from prometheus_client.parser import text_string_to_metric_families
 
-from stream_app.adapters.kafka_topics import open_namespace
+from stream_app.adapters.kafka.topics import open_namespace
 from stream_app.adapters.processes import LOOPBACK, Child, free_port
 from stream_app.settings import Settings
 from tests.support.chains import as_bytes

@@ -6,7 +6,7 @@ from typing import Any
 
 from kafka.errors import KafkaError
 
-from stream_app.adapters.kafka_security import connection_options
+from stream_app.adapters.kafka.security import connection_options
 from stream_app.errors import Unavailable
 from stream_app.settings import Settings
 

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 from kafka import KafkaProducer
 
-from stream_app.adapters.kafka_client import PATIENCE_SECONDS, client_options, reaching
+from stream_app.adapters.kafka.client import PATIENCE_SECONDS, client_options, reaching
 from stream_app.delivery.layout import Layout
 from stream_app.delivery.records import Route
 from stream_app.limits import MAX_MESSAGE_BYTES

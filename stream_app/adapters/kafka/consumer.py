@@ -5,8 +5,8 @@ from typing import Any
 import aiokafka
 from aiokafka.coordinator.assignors.roundrobin import RoundRobinPartitionAssignor
 
-from stream_app.adapters.kafka_client import PATIENCE_SECONDS
-from stream_app.adapters.kafka_security import connection_options
+from stream_app.adapters.kafka.client import PATIENCE_SECONDS
+from stream_app.adapters.kafka.security import connection_options
 from stream_app.settings import Settings
 
 

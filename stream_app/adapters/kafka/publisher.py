@@ -16,8 +16,8 @@ from aiokafka.errors import KafkaError, MessageSizeTooLargeError, RecordListTooL
 from aiokafka.producer.message_accumulator import BatchBuilder
 from aiokafka.record.default_records import DefaultRecordBatch
 
-from stream_app.adapters.kafka_client import PATIENCE_SECONDS, unavailable
-from stream_app.adapters.kafka_security import connection_options
+from stream_app.adapters.kafka.client import PATIENCE_SECONDS, unavailable
+from stream_app.adapters.kafka.security import connection_options
 from stream_app.delivery.outbox import Outgoing
 from stream_app.settings import Settings
 

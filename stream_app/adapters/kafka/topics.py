@@ -10,9 +10,9 @@ from kafka import KafkaAdminClient
 from kafka.admin import ConfigResource, ConfigResourceType
 from kafka.errors import BrokerResponseError, TopicAlreadyExistsError
 
-from stream_app.adapters.kafka_client import client_options, reaching
-from stream_app.adapters.kafka_reader import TopicReader
-from stream_app.adapters.kafka_writer import TopicWriter
+from stream_app.adapters.kafka.client import client_options, reaching
+from stream_app.adapters.kafka.reader import TopicReader
+from stream_app.adapters.kafka.writer import TopicWriter
 from stream_app.delivery.layout import Layout
 from stream_app.delivery.marks import published_until
 from stream_app.errors import CannotContinue, ReplanError

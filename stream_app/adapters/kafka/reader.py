@@ -7,7 +7,7 @@ from typing import Any, Self
 
 from kafka import KafkaConsumer, TopicPartition
 
-from stream_app.adapters.kafka_client import PATIENCE_SECONDS, client_options, reaching, unavailable
+from stream_app.adapters.kafka.client import PATIENCE_SECONDS, client_options, reaching, unavailable
 from stream_app.delivery.records import Record
 from stream_app.settings import Settings
 

@@ -1,0 +1,1 @@
+"""Kafka: the worker speaks it through aiokafka, and everything else through kafka-python."""
