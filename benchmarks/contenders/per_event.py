@@ -6,8 +6,8 @@ import msgspec
 
 from stream_app.messages.cloudevents import Headers, plan_headers
 from stream_app.messages.decode import decode_event
+from stream_app.planner.chains.history import ChainState
 from stream_app.planner.decide import decide
-from stream_app.planner.state import ChainState
 
 _SOURCE = f"/supply-replan/{os.environ['REPLAN_NAMESPACE']}".encode()
 _encode, _decode = msgspec.msgpack.Encoder().encode, msgspec.msgpack.Decoder(ChainState).decode

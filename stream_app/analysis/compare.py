@@ -7,15 +7,15 @@ from stream_app.errors import Rejected
 from stream_app.messages.events import Event, with_policy
 from stream_app.messages.fields import Policy
 from stream_app.messages.plan import Plan
+from stream_app.planner.chains.prepared import PreparedChain, prepare_chain
 from stream_app.planner.ledger import Ledger, Outcome
-from stream_app.planner.network import Network, network_of
 
 
 class PolicyRun:
     def __init__(self, policy: Policy) -> None:
         self.policy = policy
         self._ledger = Ledger()
-        self._revisions: dict[str, list[tuple[Network, RunSchedule]]] = {}
+        self._revisions: dict[str, list[tuple[PreparedChain, RunSchedule]]] = {}
 
     def apply(self, content: Event | Rejected) -> list[Outcome]:
         outcomes = self._ledger.apply_or_reject(with_policy(content, self.policy))
@@ -29,9 +29,9 @@ class PolicyRun:
         results = {}
         for chain_id, revisions in self._revisions.items():
             parts, until = [], math.inf
-            for network, schedule in reversed(revisions):
-                parts.append(schedule.realised((until - network.schedule_start) / network.cycle_length))
-                until = min(until, network.schedule_start)
+            for prepared, schedule in reversed(revisions):
+                parts.append(schedule.realised((until - prepared.schedule_start) / prepared.cycle_length))
+                until = min(until, prepared.schedule_start)
             results[chain_id] = Realised(*map(math.fsum, zip(*parts, strict=True)))
         return results
 
@@ -39,14 +39,14 @@ class PolicyRun:
         state = self._ledger.states[outcome.chain_id]
         revisions = self._revisions.setdefault(outcome.chain_id, [])
         if len(revisions) < state.revision:
-            network = network_of(state.definition)
-            revisions.append((network, RunSchedule(network.ideal)))
-        network, schedule = revisions[-1]
+            prepared = prepare_chain(state.definition)
+            revisions.append((prepared, RunSchedule(prepared.ideal)))
+        prepared, schedule = revisions[-1]
         for plan in map(Plan.model_validate_json, outcome.plans):
             schedule.overwrite(
                 [cycle.cycle for cycle in plan.cycles],
                 [cycle.production for cycle in plan.cycles],
                 [cycle.delay_years for cycle in plan.cycles],
                 plan.effective_duration_years,
-                [network.materials.index(material) for material in plan.materials],
+                [prepared.materials.index(material) for material in plan.materials],
             )

@@ -11,12 +11,12 @@ from stream_app.analysis.outages import MAX_DAYS, MIN_DAYS
 from stream_app.errors import ReplanError
 from stream_app.messages.chain import Chain
 from stream_app.model.arithmetic import DAYS_PER_YEAR, Vector
-from stream_app.model.costs import assess
-from stream_app.model.heuristic import heuristic_lots, shortfall
-from stream_app.model.ideal import IdealPlan
-from stream_app.model.optimal import optimal_lots
-from stream_app.planner.network import Network
-from stream_app.planner.windows import open_window
+from stream_app.model.lots.costs import assess
+from stream_app.model.lots.heuristic import heuristic_lots, shortfall
+from stream_app.model.lots.ideal import IdealPlan
+from stream_app.model.lots.optimal import optimal_lots
+from stream_app.planner.chains.prepared import PreparedChain
+from stream_app.planner.chains.windows import open_window
 
 SOLVERS = ("heuristic", "pattern_search", "exact")
 # As in Table 4.
@@ -53,14 +53,14 @@ class Finding(NamedTuple):
 
 def random_problems(chain: Chain, count: int, length: int, rng: np.random.Generator) -> list[Problem]:
     """`count` series of `length` outages, with uniform durations. T* follows equation (30) for every solver."""
-    network = Network(chain.with_policy("paper"))
+    prepared = PreparedChain(chain.with_policy("paper"))
     problems = []
     for _ in range(count):
         window, cycle = None, 0
         for _outage in range(length):
-            material = [int(rng.integers(len(network.materials)))]
-            window = open_window(network, window, cycle, rng.uniform(MIN_DAYS, MAX_DAYS) / DAYS_PER_YEAR, material)
-            problems.append(Problem(window.effective_duration, len(window.lots), network.ideal.waiting_rate(material)))
+            material = [int(rng.integers(len(prepared.materials)))]
+            window = open_window(prepared, window, cycle, rng.uniform(MIN_DAYS, MAX_DAYS) / DAYS_PER_YEAR, material)
+            problems.append(Problem(window.effective_duration, len(window.lots), prepared.ideal.waiting_rate(material)))
             cycle += int(rng.integers(*_CYCLES_APART, endpoint=True))
     return problems
 

@@ -10,9 +10,9 @@ from matplotlib.ticker import StrMethodFormatter
 
 from stream_app.analysis.simulation import Results, Simulation, single_outages
 from stream_app.model.arithmetic import DAYS_PER_YEAR
+from stream_app.planner.chains.prepared import PreparedChain
+from stream_app.planner.chains.windows import ideal_window, lot_times, open_window
 from stream_app.planner.instants import DAY
-from stream_app.planner.network import Network
-from stream_app.planner.windows import ideal_window, lot_times, open_window
 
 _BLUE, _ORANGE, _RED, _GREY = "#2166ac", "#d98200", "#b2182b", "#9aa3ad"
 _MATERIALS_SHOWN = 3
@@ -25,24 +25,24 @@ class Illustration(NamedTuple):
 
 
 def illustrations(simulation: Simulation, seed: int) -> Iterator[Illustration]:
-    network, distribution, rng = Network(simulation.chain), simulation.distribution, np.random.default_rng(seed)
+    prepared, distribution, rng = PreparedChain(simulation.chain), simulation.distribution, np.random.default_rng(seed)
     materials = distribution.materials[:_MATERIALS_SHOWN]
-    first, longest = network.materials[materials[0]], distribution.max_days
+    first, longest = prepared.materials[materials[0]], distribution.max_days
 
     yield Illustration(
         f"Ideal and revised lots when {first} is out for {longest:.1f} days (figure 1)",
-        _timeline(network, materials[0], longest),
+        _timeline(prepared, materials[0], longest),
     )
     days = np.linspace(distribution.min_days, longest, 200)
-    by_duration = single_outages(network, np.full(len(days), materials[0]), days / DAYS_PER_YEAR)
+    by_duration = single_outages(prepared, np.full(len(days), materials[0]), days / DAYS_PER_YEAR)
     yield Illustration(
         f"Costs by the duration of an outage of {first} (figure 3)", _costs_by_duration(days, by_duration)
     )
     yield Illustration(f"Units back-ordered and lost, for {first} (figure 4)", _units_by_duration(days, by_duration))
     for material, number in zip(materials, (2, 5, 6), strict=False):
         _, durations = distribution.draw(rng, _RUNS_PER_MATERIAL)
-        results = single_outages(network, np.full(len(durations), material), durations)
-        title = f"Total cost of {_RUNS_PER_MATERIAL} random outages of {network.materials[material]} (figure {number})"
+        results = single_outages(prepared, np.full(len(durations), material), durations)
+        title = f"Total cost of {_RUNS_PER_MATERIAL} random outages of {prepared.materials[material]} (figure {number})"
         yield Illustration(title, _totals_by_run(results))
     _, durations = distribution.draw(rng, len(simulation.sample.total_cost))
     yield Illustration(f"{len(durations):,} random durations (figure 7)", _histogram(durations * DAYS_PER_YEAR))
@@ -65,19 +65,19 @@ def _legend_above(figure: Figure) -> Figure:
     return figure
 
 
-def _timeline(network: Network, material: int, days: float) -> Figure:
+def _timeline(prepared: PreparedChain, material: int, days: float) -> Figure:
     figure, axes = _chart("Days since the outage began", "Units made in the lot")
-    revised = open_window(network, None, 0, days / DAYS_PER_YEAR, [material])
-    ideal = [ideal_window(network, cycle) for cycle in range(len(revised.lots) + 1)]
+    revised = open_window(prepared, None, 0, days / DAYS_PER_YEAR, [material])
+    ideal = [ideal_window(prepared, cycle) for cycle in range(len(revised.lots) + 1)]
     axes.axvspan(0, days, color=_RED, alpha=0.12, linewidth=0, label="Outage")
     for label, windows, color, style in (("Ideal", ideal, _GREY, "-"), ("Revised", [revised, ideal[-1]], _BLUE, "--")):
         points = [
             point
             for window in windows
-            for (start, end), lot in zip(lot_times(network, window), window.lots, strict=True)
+            for (start, end), lot in zip(lot_times(prepared, window), window.lots, strict=True)
             for point in ((start, 0.0), (end, lot), (end, 0.0))
         ]
-        times = [(instant - network.schedule_start) / DAY for instant, _ in points]
+        times = [(instant - prepared.schedule_start) / DAY for instant, _ in points]
         axes.plot(times, [units for _, units in points], style, color=color, label=label)
     return _legend_above(figure)
 

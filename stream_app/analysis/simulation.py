@@ -14,10 +14,10 @@ from stream_app.errors import ReplanError
 from stream_app.messages.chain import Chain
 from stream_app.messages.fields import Policy, composed
 from stream_app.model.arithmetic import ARRAYS, DAYS_PER_YEAR, Vector
-from stream_app.model.costs import Assessment, assess, lot_delays
-from stream_app.model.heuristic import heuristic_lots, window_cycles
-from stream_app.planner.network import Network
-from stream_app.planner.windows import assess_window, open_window
+from stream_app.model.lots.costs import Assessment, assess, lot_delays
+from stream_app.model.lots.heuristic import heuristic_lots, window_cycles
+from stream_app.planner.chains.prepared import PreparedChain
+from stream_app.planner.chains.windows import assess_window, open_window
 
 _LOTS_AT_ONCE = 100_000
 _RUNS_AT_ONCE = 20_000
@@ -92,9 +92,9 @@ def simulate(
     if outages_per_year is not None and not 0 < outages_per_year <= 10_000:
         raise ReplanError(f"outages_per_year is {outages_per_year:g}. It must be above 0, and at most 10,000.")
     chain = chain.with_policy(policy) if policy else chain
-    network, material = Network(chain), composed(material)
-    network.check_names(material, None)
-    materials = list(range(len(network.materials))) if material is None else network.disrupted(material, None)
+    prepared, material = PreparedChain(chain), composed(material)
+    prepared.check_names(material, None)
+    materials = list(range(len(prepared.materials))) if material is None else prepared.disrupted(material, None)
     distribution = OutageDistribution(materials, mean_days, min_days, max_days)
 
     rng = np.random.default_rng(seed)
@@ -102,9 +102,9 @@ def simulate(
     for done in range(0, runs, _RUNS_AT_ONCE):
         count = min(_RUNS_AT_ONCE, runs - done)
         if outages_per_year is None:
-            results = single_outages(network, *distribution.draw(rng, count))
+            results = single_outages(prepared, *distribution.draw(rng, count))
         else:
-            results = _as_results([_one_year(network, distribution, rng, outages_per_year) for _ in range(count)])
+            results = _as_results([_one_year(prepared, distribution, rng, outages_per_year) for _ in range(count)])
         if done == 0:
             sample = Results(*(values[:_SAMPLE_RUNS] for values in results))
         for accumulator, values in zip(accumulators, results, strict=False):
@@ -118,20 +118,20 @@ def simulate(
         lost_sales.statistics(),
         total.statistics(),
         lost_units.statistics(),
-        {name: _longest_without_loss(network, index) * DAYS_PER_YEAR for index, name in enumerate(network.materials)},
+        {name: _longest_without_loss(prepared, index) * DAYS_PER_YEAR for index, name in enumerate(prepared.materials)},
         distribution,
         sample,
     )
 
 
-def single_outages(network: Network, materials: NDArray[np.int64], durations: Vector) -> Results:
+def single_outages(prepared: PreparedChain, materials: NDArray[np.int64], durations: Vector) -> Results:
     """Each outage on its own. The heuristic takes them as arrays, through the very formulas of the service."""
-    if network.policy != "paper":
+    if prepared.policy != "paper":
         pairs = zip(materials.tolist(), durations.tolist(), strict=True)
-        return _as_results([_measures(_plan_one(network, material, duration)) for material, duration in pairs])
+        return _as_results([_measures(_plan_one(prepared, material, duration)) for material, duration in pairs])
 
-    ideal = network.ideal
-    _plan_one(network, 0, float(durations.max()))  # Raises if the service would find the longest above a limit.
+    ideal = prepared.ideal
+    _plan_one(prepared, 0, float(durations.max()))  # Raises if the service would find the longest above a limit.
     present, which = np.unique(materials, return_inverse=True)
     waiting_rates = np.array([ideal.waiting_rate([material]) for material in present.tolist()])[which]
     results = np.empty((len(Results._fields), len(durations)))
@@ -148,8 +148,8 @@ def _by_window(windows: Vector) -> Iterator[tuple[int, NDArray[np.intp]]]:
             yield cycles, part
 
 
-def _plan_one(network: Network, material: int, duration: float) -> Assessment:
-    return assess_window(network, open_window(network, None, 0, duration, [material]), [material])
+def _plan_one(prepared: PreparedChain, material: int, duration: float) -> Assessment:
+    return assess_window(prepared, open_window(prepared, None, 0, duration, [material]), [material])
 
 
 def _measures(assessment: Assessment) -> tuple[float, ...]:
@@ -162,15 +162,15 @@ def _as_results(rows: list[tuple[float, ...]]) -> Results:
 
 
 def _one_year(
-    network: Network, distribution: OutageDistribution, rng: np.random.Generator, outages_per_year: float
+    prepared: PreparedChain, distribution: OutageDistribution, rng: np.random.Generator, outages_per_year: float
 ) -> tuple[float, ...]:
     """Outages arrive as a Poisson process, and each hits the cycle in which it falls."""
-    ideal, count = network.ideal, rng.poisson(outages_per_year)
+    ideal, count = prepared.ideal, rng.poisson(outages_per_year)
     cycles = np.sort(rng.random(count) // ideal.cycle_time).astype(int)
     materials, durations = distribution.draw(rng, count)
     schedule, window = RunSchedule(ideal), None
     for cycle, material, duration in zip(cycles.tolist(), materials.tolist(), durations.tolist(), strict=True):
-        window = open_window(network, window, cycle, duration, [material])
+        window = open_window(prepared, window, cycle, duration, [material])
         delays = lot_delays(ideal, window.effective_duration, window.lots)
         schedule.overwrite(window.cycles, window.lots, delays, window.effective_duration, [material])
     year = schedule.realised()
@@ -178,13 +178,13 @@ def _one_year(
     return year.back_order_cost, year.lost_sales_cost, total, year.lost_units, year.back_order_units
 
 
-def _longest_without_loss(network: Network, material: int) -> float:
+def _longest_without_loss(prepared: PreparedChain, material: int) -> float:
     """Years. Idle time sets the bound (Proposition 1), but a policy may choose to lose sales before that."""
-    ideal = network.ideal
+    ideal = prepared.ideal
     safe, losing = 0.0, ideal.parameters.recovery_cycles * ideal.idle_time
-    if not _plan_one(network, material, losing).lost_units:
+    if not _plan_one(prepared, material, losing).lost_units:
         return losing
     for _ in range(24):
         middle = (safe + losing) / 2
-        safe, losing = (safe, middle) if _plan_one(network, material, middle).lost_units else (middle, losing)
+        safe, losing = (safe, middle) if _plan_one(prepared, material, middle).lost_units else (middle, losing)
     return safe

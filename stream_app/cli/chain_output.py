@@ -8,10 +8,10 @@ from stream_app.cli.output import Column, Format, resolve, write_csv, write_line
 from stream_app.cli.plan_output import CYCLE_COLUMNS, cycle_row
 from stream_app.messages.chain import Chain
 from stream_app.model.arithmetic import DAYS_PER_YEAR
-from stream_app.planner.network import Network
-from stream_app.planner.schedule import last_recovery
-from stream_app.planner.state import ChainState
-from stream_app.planner.views import OutageView, chain_view, ideal_view, outage_views, schedule_view
+from stream_app.planner.chains.history import ChainState
+from stream_app.planner.chains.prepared import PreparedChain
+from stream_app.planner.chains.schedule import last_recovery
+from stream_app.planner.chains.views import OutageView, chain_view, ideal_view, outage_views, schedule_view
 
 _QUANTITY_COLUMNS = [Column("step", "Each cycle"), Column("name", "Of or to"), Column("units", "Units", ",.1f")]
 _OUTAGE_COLUMNS = [
@@ -24,7 +24,7 @@ _OUTAGE_COLUMNS = [
 
 
 def write_ideal_plan(chain: Chain, output: Format | None) -> None:
-    ideal = ideal_view(Network(chain))
+    ideal = ideal_view(PreparedChain(chain))
     quantities = [
         *({"step": "supply", "name": name, "units": units} for name, units in ideal.supply.items()),
         {"step": "production", "name": chain.chain_id, "units": ideal.production},

@@ -14,7 +14,7 @@ from stream_app.errors import Rejected, ReplanError
 
 if TYPE_CHECKING:
     from stream_app.messages.chain import Chain
-    from stream_app.planner.state import ChainState
+    from stream_app.planner.chains.history import ChainState
 
 app = typer.Typer(
     no_args_is_help=True, help="Check, publish and show chains.\n\nExample: `replan chain check chain.yaml`"
@@ -83,7 +83,7 @@ def what_if(
     """
     from stream_app.adapters.files.chain_file import read_chain
     from stream_app.model.arithmetic import DAYS_PER_YEAR
-    from stream_app.planner import what_if as planner
+    from stream_app.planner.chains import what_if as planner
     from stream_app.planner.decide import initial_state
 
     options = opt.read_options(timezone, date_order=date_order)

@@ -21,10 +21,10 @@ from stream_app.delivery.outbox import Outgoing
 from stream_app.delivery.partition import Decided, Effect, Partition, SupplierEvent
 from stream_app.errors import CannotContinue, shown
 from stream_app.messages.events import ChainEvent
+from stream_app.planner.chains.history import ChainState, Form, History
+from stream_app.planner.chains.prepared import prepare_chain
 from stream_app.planner.ledger import Ledger
-from stream_app.planner.network import network_of
 from stream_app.planner.seen import SeenEvents
-from stream_app.planner.state import ChainState, Form, History
 
 FORMAT = 1
 HEAD_FIELDS = ("format", "log", "offset", "outbox", "directory", "received", "supplier_events")
@@ -157,7 +157,7 @@ def decode_chain(chain_id: str, fields: Fields) -> ChainState:
         if definition is None or older_ids is None or rest is None:
             raise ValueError("a field is missing")
         # Parsed here, so that a damaged definition is not later taken for a bug in planning an event.
-        network_of(definition)
+        prepare_chain(definition)
         revision, version, form, history, recent_ids = _unpack_state(rest)
     return ChainState(definition, revision, version, form, history, SeenEvents(older_ids, recent_ids))
 

@@ -1,4 +1,4 @@
-"""The recovery plan, as subscribers read it. `planner/render.py` writes it."""
+"""The recovery plan, as subscribers read it. `planner/chains/render.py` writes it."""
 
 from datetime import datetime
 from typing import Literal

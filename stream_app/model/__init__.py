@@ -1,1 +1,1 @@
-"""The mathematics of Paul, Sarker and Essam. Equation numbers are the paper's, and times are in years of 365 days."""
+"""The mathematics, one model a package. No messages, no state and no I/O."""

@@ -6,7 +6,7 @@ from stream_app.adapters.redis_store import RedisStore
 from stream_app.delivery.checkpoint import chain_fields, check_format, decode_chain, decode_directory, plan_field
 from stream_app.delivery.layout import Layout
 from stream_app.errors import Rejected, shown
-from stream_app.planner.state import ChainState
+from stream_app.planner.chains.history import ChainState
 
 
 class StoredChains:

@@ -16,8 +16,8 @@ from stream_app.delivery.partition import Decided, Partition
 from stream_app.errors import CannotContinue, shown
 from stream_app.operations.log import Log
 from stream_app.operations.plans import plan_identity
+from stream_app.planner.chains.history import ChainState
 from stream_app.planner.seen import digest
-from stream_app.planner.state import ChainState
 
 
 class Difference(NamedTuple):

@@ -8,15 +8,15 @@ from stream_app.errors import Rejected, shown
 from stream_app.limits import MAX_BYTES_PER_EVENT
 from stream_app.messages.chain import Chain
 from stream_app.messages.events import ChainEvent, Event, OutageEvent
-from stream_app.planner.dated_form import apply_dated_form, plan_again
+from stream_app.planner.chains.dated_form import apply_dated_form, plan_again
+from stream_app.planner.chains.history import ChainState, Form, History
+from stream_app.planner.chains.notice import Notice
+from stream_app.planner.chains.paper_form import apply_paper_form
+from stream_app.planner.chains.prepared import prepare_chain
+from stream_app.planner.chains.render import render_plan
+from stream_app.planner.chains.retention import settle
 from stream_app.planner.instants import to_instant
-from stream_app.planner.network import network_of
-from stream_app.planner.notice import Notice
-from stream_app.planner.paper_form import apply_paper_form
-from stream_app.planner.render import render_plan
-from stream_app.planner.retention import settle
 from stream_app.planner.seen import SeenEvents, digest
-from stream_app.planner.state import ChainState, Form, History
 
 _pack = msgspec.msgpack.Encoder().encode
 _NEW_CHAIN = ChainState(b"", 0, 0, None, History(), SeenEvents())
@@ -65,29 +65,29 @@ def initial_state(chain: Chain) -> ChainState:
 
 
 def _apply_outage(state: ChainState, event: OutageEvent) -> tuple[Form | None, History, list[Notice]]:
-    network = network_of(state.definition)
-    network.check_names(event.material, event.supplier)
+    prepared = prepare_chain(state.definition)
+    prepared.check_names(event.material, event.supplier)
     form: Form = "paper" if event.started_at is None else "dated"
     if state.form not in (None, form):
         raise Rejected(
             "wrong_form",
-            f"The event has {_FORM_NAMES[form]}, but revision {state.revision} of chain {shown(network.chain_id)} "
+            f"The event has {_FORM_NAMES[form]}, but revision {state.revision} of chain {shown(prepared.chain_id)} "
             f"uses {_FORM_NAMES[state.form]}. One revision uses one form.",
             "duration_years" if form == "paper" else "started_at",
         )
     if event.started_at is not None:
-        history, notices = apply_dated_form(network, state.history, event, to_instant(event.started_at))
+        history, notices = apply_dated_form(prepared, state.history, event, to_instant(event.started_at))
     else:
         # Dated outages that an earlier revision left behind are over, and can no longer be revised in this one.
         history = state.history if state.form else History()
-        history, notices = apply_paper_form(network, history, event, event.duration_years or 0.0)
-    return form, settle(network, history), notices
+        history, notices = apply_paper_form(prepared, history, event, event.duration_years or 0.0)
+    return form, settle(prepared, history), notices
 
 
 def _start_revision(state: ChainState, definition: bytes) -> tuple[Form | None, History, list[Notice]]:
     if state.form == "paper":
         return None, History(), []
-    history, notices = plan_again(network_of(definition), state.history)
+    history, notices = plan_again(prepare_chain(definition), state.history)
     return "dated" if notices else None, history, notices
 
 
@@ -95,7 +95,9 @@ def _issue(definition: bytes, notices: list[Notice], revision: int, last_version
     plans = []
     size = 0
     for version, notice in enumerate(notices, last_version + 1):
-        plans.append(render_plan(network_of(definition), notice, revision=revision, version=version, event_id=event_id))
+        plans.append(
+            render_plan(prepare_chain(definition), notice, revision=revision, version=version, event_id=event_id)
+        )
         size += len(plans[-1])
         if size > MAX_BYTES_PER_EVENT:
             reason = f"The event calls for {len(notices):,} plans, of more than {MAX_BYTES_PER_EVENT:,} bytes in all."

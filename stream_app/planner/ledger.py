@@ -7,8 +7,8 @@ import msgspec
 
 from stream_app.errors import Rejected, shown
 from stream_app.messages.events import ChainEvent, Event
+from stream_app.planner.chains.history import ChainState
 from stream_app.planner.decide import decide
-from stream_app.planner.state import ChainState
 
 
 class Outcome(msgspec.Struct, frozen=True):

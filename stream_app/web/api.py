@@ -13,9 +13,9 @@ from stream_app.messages.decode import decode_event, parse_json, unwrap
 from stream_app.messages.plan import Plan
 from stream_app.messages.rejection import Rejection
 from stream_app.operations.rejections import read_rejections
-from stream_app.planner import views
-from stream_app.planner.state import ChainState
-from stream_app.planner.what_if import WhatIf
+from stream_app.planner.chains import views
+from stream_app.planner.chains.history import ChainState
+from stream_app.planner.chains.what_if import WhatIf
 from stream_app.web.backend import Backend
 from stream_app.web.problems import Problem
 

@@ -4,7 +4,7 @@ import asyncio
 import time
 
 from stream_app.operations.chains import StoredChains
-from stream_app.planner.views import ChainSummary, chain_summary
+from stream_app.planner.chains.views import ChainSummary, chain_summary
 
 _CHAINS_AT_ONCE = 200
 _SHARE_OF_TIME = 0.05

@@ -10,8 +10,8 @@ from concurrent.futures.process import BrokenProcessPool
 from typing import Any
 
 from stream_app.errors import Unavailable
-from stream_app.planner.state import ChainState
-from stream_app.planner.what_if import what_if
+from stream_app.planner.chains.history import ChainState
+from stream_app.planner.chains.what_if import what_if
 
 _WAITING_AT_MOST = 8
 

@@ -4,7 +4,7 @@ import pytest
 
 from stream_app.delivery.checkpoint import encode_chain
 from stream_app.limits import KEPT_EVENT_IDS, KEPT_HISTORY_DAYS
-from stream_app.planner import retention
+from stream_app.planner.chains import retention
 from tests.support.chains import dated, outage
 from tests.support.offline import Replay, subscriber_schedule
 

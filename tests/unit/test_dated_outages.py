@@ -3,7 +3,7 @@ from datetime import datetime, timedelta
 
 import pytest
 
-from stream_app.planner.schedule import merged_schedule
+from stream_app.planner.chains.schedule import merged_schedule
 from tests.support.chains import START, TABLE_4, chain_event, dated, day, outage, paper_chain, supplier_outage
 from tests.support.offline import Replay, subscriber_schedule
 from tests.support.reference import Reference

@@ -10,7 +10,7 @@ import stream_app
 from stream_app import ReplanError, load_chain, plan_outage, simulate
 from stream_app.analysis.simulation import single_outages
 from stream_app.analysis.statistics import Accumulator
-from stream_app.planner.network import Network
+from stream_app.planner.chains.prepared import PreparedChain
 from tests.support.chains import TABLE_4, chain_event, dated, day, outage, paper_chain, random_chain
 from tests.support.offline import json_lines, replan, write_log
 from tests.support.reference import Reference
@@ -39,11 +39,11 @@ def test_simulated_outages_cost_exactly_what_the_service_plans(policy):
     for seed in range(20):
         rng = random.Random(seed)
         chain = load_chain(random_chain(rng, policy=policy))
-        network = Network(chain)
+        prepared = PreparedChain(chain)
         materials = np.array([rng.randrange(len(chain.materials)) for _ in range(8)])
         days = np.array([rng.uniform(0, rng.choice([5, 200])) for _ in materials])
-        results = single_outages(network, materials, days / 365)
-        plans = [plan_outage(chain, network.materials[m], d) for m, d in zip(materials, days.tolist(), strict=True)]
+        results = single_outages(prepared, materials, days / 365)
+        plans = [plan_outage(chain, prepared.materials[m], d) for m, d in zip(materials, days.tolist(), strict=True)]
         assert results.total_cost.tolist() == [plan.costs.total for plan in plans]
         assert results.lost_units.tolist() == [plan.lost_units for plan in plans]
 

@@ -1,12 +1,12 @@
 """Keeps a chain's history bounded, by the log's own time."""
 
 from stream_app.limits import KEPT_HISTORY_DAYS, KEPT_OUTAGES_AT_LEAST, KEPT_OUTAGES_AT_MOST, KEPT_OVERDUE_OUTAGES
+from stream_app.planner.chains.history import History, Outage
+from stream_app.planner.chains.prepared import PreparedChain
 from stream_app.planner.instants import DAY
-from stream_app.planner.network import Network
-from stream_app.planner.state import History, Outage
 
 
-def settle(network: Network, history: History) -> History:
+def settle(prepared: PreparedChain, history: History) -> History:
     """Let go of the outages that ended long ago, except for what still carries over and those never closed."""
     outages = history.outages
     if len(outages) <= KEPT_OUTAGES_AT_LEAST:
@@ -14,7 +14,7 @@ def settle(network: Network, history: History) -> History:
     # The latest start is no safe "now": one mistyped year would settle everything.
     horizon = outages[-KEPT_OUTAGES_AT_LEAST].started_at - KEPT_HISTORY_DAYS * DAY
     count = max(0, len(outages) - KEPT_OUTAGES_AT_MOST)
-    while network.end_of(outages[count]) < horizon:
+    while prepared.end_of(outages[count]) < horizon:
         count += 1
     if count == 0:
         return history

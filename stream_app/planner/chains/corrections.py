@@ -6,8 +6,8 @@ to the last window that covers it, or else to the ideal plan.
 
 from itertools import chain
 
-from stream_app.planner.notice import Notice
-from stream_app.planner.state import History, Outage, Window
+from stream_app.planner.chains.history import History, Outage, Window
+from stream_app.planner.chains.notice import Notice
 
 
 def corrections(history: History, edited: Outage, changed: list[int], displaced: list[Window]) -> list[Notice]:

@@ -11,8 +11,8 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
-from stream_app.model.ideal import IdealPlan
-from stream_app.model.piecewise import SLIVER, Piece
+from stream_app.model.lots.ideal import IdealPlan
+from stream_app.model.lots.piecewise import SLIVER, Piece
 
 
 class Quadratic(NamedTuple):

@@ -10,9 +10,9 @@ from stream_app.messages.chain import Chain
 from stream_app.messages.decode import parse_event
 from stream_app.messages.fields import Policy
 from stream_app.messages.plan import Plan
+from stream_app.planner.chains.history import ChainState
 from stream_app.planner.decide import decide
 from stream_app.planner.seen import SeenEvents
-from stream_app.planner.state import ChainState
 
 
 class WhatIf(BaseModel):

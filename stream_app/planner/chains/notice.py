@@ -2,7 +2,7 @@
 
 import msgspec
 
-from stream_app.planner.state import Outage
+from stream_app.planner.chains.history import Outage
 
 
 class Notice(msgspec.Struct, frozen=True, gc=False):

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import msgspec
 
 from stream_app.messages.plan import Cycle
-from stream_app.model.costs import Assessment
-from stream_app.planner.network import Network, network_of
-from stream_app.planner.render import window_cycles
-from stream_app.planner.state import ChainState, Outage, Window
-from stream_app.planner.windows import assess_window
+from stream_app.model.lots.costs import Assessment
+from stream_app.planner.chains.history import ChainState, Outage, Window
+from stream_app.planner.chains.prepared import PreparedChain, prepare_chain
+from stream_app.planner.chains.render import window_cycles
+from stream_app.planner.chains.windows import assess_window
 
 
 class Recovery(NamedTuple):
@@ -21,29 +21,29 @@ class Recovery(NamedTuple):
 
 def recoveries(state: ChainState) -> Iterator[Recovery]:
     """The windows of the kept history, in order."""
-    network, history = network_of(state.definition), state.history
+    prepared, history = prepare_chain(state.definition), state.history
     for outage in (history.settled_hit, *history.outages):
-        if recovery := _recovery(network, outage):
+        if recovery := _recovery(prepared, outage):
             yield recovery
 
 
 def last_recovery(state: ChainState) -> Recovery | None:
-    return _recovery(network_of(state.definition), state.history.hit_before(len(state.history.outages)))
+    return _recovery(prepare_chain(state.definition), state.history.hit_before(len(state.history.outages)))
 
 
 def merged_schedule(state: ChainState) -> list[Cycle]:
     """Every cycle of the kept history that lies in a window, in order. The others follow the ideal plan."""
-    network = network_of(state.definition)
+    prepared = prepare_chain(state.definition)
     cycles = {
         cycle.cycle: cycle
         for _, window, assessment in recoveries(state)
-        for cycle in window_cycles(network, window, assessment.delays, assessment.back_orders)
+        for cycle in window_cycles(prepared, window, assessment.delays, assessment.back_orders)
     }
     return [Cycle.model_validate_json(msgspec.json.encode(cycles[number])) for number in sorted(cycles)]
 
 
-def _recovery(network: Network, outage: Outage | None) -> Recovery | None:
+def _recovery(prepared: PreparedChain, outage: Outage | None) -> Recovery | None:
     if outage is None or outage.window is None:
         return None
-    disrupted = network.disrupted(outage.material, outage.supplier)
-    return Recovery(outage, outage.window, assess_window(network, outage.window, disrupted))
+    disrupted = prepared.disrupted(outage.material, outage.supplier)
+    return Recovery(outage, outage.window, assess_window(prepared, outage.window, disrupted))

@@ -14,12 +14,12 @@ from stream_app.errors import Rejected, shown
 from stream_app.limits import MAX_YEARS_BEFORE_SCHEDULE
 from stream_app.messages.events import OutageEvent
 from stream_app.messages.fields import iso
-from stream_app.planner.corrections import corrections
+from stream_app.planner.chains.corrections import corrections
+from stream_app.planner.chains.history import History, Outage, Window
+from stream_app.planner.chains.notice import Notice
+from stream_app.planner.chains.prepared import PreparedChain
+from stream_app.planner.chains.windows import lot_times, open_window, resuming_at
 from stream_app.planner.instants import DAY, YEAR, to_datetime, to_instant
-from stream_app.planner.network import Network
-from stream_app.planner.notice import Notice
-from stream_app.planner.state import History, Outage, Window
-from stream_app.planner.windows import lot_times, open_window, resuming_at
 
 _ROUNDING = 10
 """Microseconds by which someone else's computation of a lot's start may differ from ours."""
@@ -28,12 +28,12 @@ _EARLIEST = round(MAX_YEARS_BEFORE_SCHEDULE * 365.25 * DAY)
 
 
 def apply_dated_form(
-    network: Network, history: History, event: OutageEvent, started_at: int
+    prepared: PreparedChain, history: History, event: OutageEvent, started_at: int
 ) -> tuple[History, list[Notice]]:
     outage_id = event.outage_id or event.event_id
     old_position = _find(history.outages, outage_id)
     known = _overdue(history, outage_id) if old_position is None else history.outages[old_position]
-    _check_start(network, history, outage_id, started_at, is_known=known is not None)
+    _check_start(prepared, history, outage_id, started_at, is_known=known is not None)
 
     reported_at = None if event.reported_at is None else to_instant(event.reported_at)
     if known is not None and known.reported_at is not None:
@@ -47,27 +47,27 @@ def apply_dated_form(
     was_overdue = known is not None and old_position is None
     if was_overdue:
         history = replace(history, overdue=tuple(outage for outage in history.overdue if outage is not known))
-    history, notices = _edit(network, history, old_position, revised)
+    history, notices = _edit(prepared, history, old_position, revised)
     if was_overdue or _is_settled(history, started_at):
         notices = [replace(notice, history_settled=True) for notice in notices]
     return history, notices
 
 
-def plan_again(network: Network, history: History) -> tuple[History, list[Notice]]:
+def plan_again(prepared: PreparedChain, history: History) -> tuple[History, list[Notice]]:
     """Carry the outages over to a new revision of the chain, and plan those that are not over when it starts."""
     outages, notices = [], []
     previous = None
     for kept in history.outages:
-        outage = kept.with_window(_window_for(network, previous, kept))
+        outage = kept.with_window(_window_for(prepared, previous, kept))
         previous = outage.window or previous
         outages.append(outage)
-        if _can_stop_a_lot(network, outage):
+        if _can_stop_a_lot(prepared, outage):
             notices.append(Notice(outage))
     return History(tuple(outages), history.overdue, None, history.settled_until), notices
 
 
 def _edit(
-    network: Network, history: History, old_position: int | None, revised: Outage
+    prepared: PreparedChain, history: History, old_position: int | None, revised: Outage
 ) -> tuple[History, list[Notice]]:
     outages = list(history.outages)
     displaced = []
@@ -84,7 +84,7 @@ def _edit(
         if index > last and previous == old_previous:
             break
         outage = outages[index]
-        window = _window_for(network, previous, outage)
+        window = _window_for(prepared, previous, outage)
         if index == position or window != outage.window:
             displaced.append(outage.window)
             outages[index] = outage.with_window(window)
@@ -97,39 +97,39 @@ def _edit(
     return edited, corrections(edited, outages[position], changed, [window for window in displaced if window])
 
 
-def _window_for(network: Network, previous: Window | None, outage: Outage) -> Window | None:
-    if not _can_stop_a_lot(network, outage):
+def _window_for(prepared: PreparedChain, previous: Window | None, outage: Outage) -> Window | None:
+    if not _can_stop_a_lot(prepared, outage):
         return None
-    ends_at = network.end_of(outage)
-    cycle, planned_start = _first_lot_from(network, previous, outage.started_at - _ROUNDING)
+    ends_at = prepared.end_of(outage)
+    cycle, planned_start = _first_lot_from(prepared, previous, outage.started_at - _ROUNDING)
     if planned_start >= ends_at or ends_at == outage.started_at:
         return None
-    disrupted = network.disrupted(outage.material, outage.supplier)
-    return resuming_at(open_window(network, previous, cycle, (ends_at - planned_start) / YEAR, disrupted), ends_at)
+    disrupted = prepared.disrupted(outage.material, outage.supplier)
+    return resuming_at(open_window(prepared, previous, cycle, (ends_at - planned_start) / YEAR, disrupted), ends_at)
 
 
-def _can_stop_a_lot(network: Network, outage: Outage) -> bool:
+def _can_stop_a_lot(prepared: PreparedChain, outage: Outage) -> bool:
     return (
         outage.status != "cancelled"
-        and network.end_of(outage) > network.schedule_start
-        and bool(network.disrupted(outage.material, outage.supplier))
+        and prepared.end_of(outage) > prepared.schedule_start
+        and bool(prepared.disrupted(outage.material, outage.supplier))
     )
 
 
-def _first_lot_from(network: Network, previous: Window | None, instant: int) -> tuple[int, int]:
+def _first_lot_from(prepared: PreparedChain, previous: Window | None, instant: int) -> tuple[int, int]:
     """Cycle and planned start of the first lot that starts at or after `instant`.
 
     Only the last window matters: the lots before it start before its own outage did, and those after it are ideal.
     """
-    cycle = max(0, math.floor((instant - network.schedule_start) / network.cycle_length))
+    cycle = max(0, math.floor((instant - prepared.schedule_start) / prepared.cycle_length))
     if previous is not None and cycle < previous.cycles.stop:
-        for candidate, (start, _) in enumerate(lot_times(network, previous), previous.first_cycle):
+        for candidate, (start, _) in enumerate(lot_times(prepared, previous), previous.first_cycle):
             if start >= instant:
                 return candidate, start
         cycle = previous.cycles.stop
-    while network.scheduled_start(cycle) < instant:
+    while prepared.scheduled_start(cycle) < instant:
         cycle += 1
-    return cycle, network.scheduled_start(cycle)
+    return cycle, prepared.scheduled_start(cycle)
 
 
 def _find(outages: tuple[Outage, ...], outage_id: str) -> int | None:
@@ -149,12 +149,12 @@ def _is_settled(history: History, instant: int) -> bool:
     return history.settled_until is not None and instant <= history.settled_until
 
 
-def _check_start(network: Network, history: History, outage_id: str, started_at: int, *, is_known: bool) -> None:
-    if started_at < network.schedule_start - _EARLIEST:
+def _check_start(prepared: PreparedChain, history: History, outage_id: str, started_at: int, *, is_known: bool) -> None:
+    if started_at < prepared.schedule_start - _EARLIEST:
         raise Rejected(
             "invalid_field",
             f"started_at is {_text(started_at)}, more than {MAX_YEARS_BEFORE_SCHEDULE} years before the chain's "
-            f"schedule_start ({_text(network.schedule_start)}).",
+            f"schedule_start ({_text(prepared.schedule_start)}).",
             "started_at",
         )
     if not is_known and history.settled_until is not None and _is_settled(history, started_at):

@@ -7,13 +7,13 @@ import msgspec
 
 from stream_app.errors import Rejected, shown
 from stream_app.messages.chain import Chain
+from stream_app.planner.chains.history import Outage
 from stream_app.planner.instants import DAY, YEAR, to_instant
-from stream_app.planner.state import Outage
 
 _NAMES_SHOWN = 8
 
 
-class Network:
+class PreparedChain:
     """The ideal plan, the names and the calendar of one chain revision."""
 
     def __init__(self, chain: Chain) -> None:
@@ -80,5 +80,5 @@ def _as_json(quantities: dict[str, float]) -> msgspec.Raw:
 
 
 @lru_cache(maxsize=8_192)
-def network_of(definition: bytes) -> Network:
-    return Network(Chain.model_validate_json(definition))
+def prepare_chain(definition: bytes) -> PreparedChain:
+    return PreparedChain(Chain.model_validate_json(definition))

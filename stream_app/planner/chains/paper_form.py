@@ -2,15 +2,15 @@
 
 from stream_app.errors import Rejected
 from stream_app.messages.events import OutageEvent
+from stream_app.planner.chains.history import History, Outage
+from stream_app.planner.chains.notice import Notice
+from stream_app.planner.chains.prepared import PreparedChain
+from stream_app.planner.chains.windows import open_window
 from stream_app.planner.instants import YEAR
-from stream_app.planner.network import Network
-from stream_app.planner.notice import Notice
-from stream_app.planner.state import History, Outage
-from stream_app.planner.windows import open_window
 
 
 def apply_paper_form(
-    network: Network, history: History, event: OutageEvent, duration: float
+    prepared: PreparedChain, history: History, event: OutageEvent, duration: float
 ) -> tuple[History, list[Notice]]:
     previous = history.last_window
     if previous is None:
@@ -21,7 +21,7 @@ def apply_paper_form(
     else:
         cycle = previous.first_cycle + event.cycles_since_previous
 
-    window = open_window(network, previous, cycle, duration, network.disrupted(event.material, event.supplier))
+    window = open_window(prepared, previous, cycle, duration, prepared.disrupted(event.material, event.supplier))
     # This form has no dates and no revisions. It is remembered as a closed outage that ends when its lot starts.
     outage_id = event.outage_id or event.event_id
     started_at = window.starts_at - round(duration * YEAR)

@@ -11,13 +11,13 @@ import msgspec
 from stream_app.errors import Rejected
 from stream_app.limits import MAX_PLAN_BYTES
 from stream_app.messages.plan import Plan, PlanCosts, Strategy
-from stream_app.model.costs import Assessment, Costs
-from stream_app.planner.explain import explain_no_recovery, explain_recovery
+from stream_app.model.lots.costs import Assessment, Costs
+from stream_app.planner.chains.explain import explain_no_recovery, explain_recovery
+from stream_app.planner.chains.history import Window
+from stream_app.planner.chains.notice import Notice
+from stream_app.planner.chains.prepared import PreparedChain
+from stream_app.planner.chains.windows import assess_window, ideal_window, lot_times
 from stream_app.planner.instants import to_datetime
-from stream_app.planner.network import Network
-from stream_app.planner.notice import Notice
-from stream_app.planner.state import Window
-from stream_app.planner.windows import assess_window, ideal_window, lot_times
 
 _encode = msgspec.json.Encoder().encode
 _NO_WINDOW = Window(0, 0, 0.0, 0.0, 0.0, ())
@@ -38,34 +38,34 @@ class CycleJson(msgspec.Struct, gc=False):
     back_orders: Quantities
 
 
-def render_plan(network: Network, notice: Notice, *, revision: int, version: int, event_id: str) -> bytes:
+def render_plan(prepared: PreparedChain, notice: Notice, *, revision: int, version: int, event_id: str) -> bytes:
     outage = notice.outage
-    _check_size(network.least_bytes_per_cycle * len(notice.restored_cycles or (outage.window or _NO_WINDOW).lots))
-    disrupted = network.disrupted(outage.material, outage.supplier)
-    materials = [network.materials[index] for index in disrupted]
+    _check_size(prepared.least_bytes_per_cycle * len(notice.restored_cycles or (outage.window or _NO_WINDOW).lots))
+    disrupted = prepared.disrupted(outage.material, outage.supplier)
+    materials = [prepared.materials[index] for index in disrupted]
     if outage.window is None or notice.restored_cycles:
         window, assessment = _NO_WINDOW, _NO_ASSESSMENT
-        restored = [ideal_window(network, cycle) for cycle in notice.restored_cycles]
-        cycles = [window_cycles(network, ideal, [0.0], [0.0])[0] for ideal in restored]
+        restored = [ideal_window(prepared, cycle) for cycle in notice.restored_cycles]
+        cycles = [window_cycles(prepared, ideal, [0.0], [0.0])[0] for ideal in restored]
         late = []
         explanation = explain_no_recovery(materials, notice)
     else:
-        window, assessment = outage.window, assess_window(network, outage.window, disrupted)
-        cycles = window_cycles(network, window, assessment.delays, assessment.back_orders)
+        window, assessment = outage.window, assess_window(prepared, outage.window, disrupted)
+        cycles = window_cycles(prepared, window, assessment.delays, assessment.back_orders)
         late = [cycle.delay_years for cycle in cycles if cycle.delay_years and cycle.production]
-        explanation = explain_recovery(network, materials, window, late, assessment.lost_units)
+        explanation = explain_recovery(prepared, materials, window, late, assessment.lost_units)
 
     costs = assessment.costs
     plan = _encode(
         _PlanJson(
-            plan_id=f"{network.chain_id}:{version}",
-            chain_id=network.chain_id,
+            plan_id=f"{prepared.chain_id}:{version}",
+            chain_id=prepared.chain_id,
             chain_revision=revision,
             version=version,
             event_id=event_id,
             outage_id=outage.outage_id,
             materials=materials,
-            policy=network.policy,
+            policy=prepared.policy,
             strategy=_strategy(bool(late), assessment.lost_units),
             duration_years=window.duration,
             carried_over_years=window.carried_over,
@@ -74,7 +74,7 @@ def render_plan(network: Network, notice: Notice, *, revision: int, version: int
             cycles=cycles,
             costs=_CostsJson(*costs, costs.back_orders, costs.lost_sales, costs.total),
             explanation=explanation,
-            warnings=_warnings(network, notice, window),
+            warnings=_warnings(prepared, notice, window),
         )
     )
     _check_size(len(plan))
@@ -82,18 +82,18 @@ def render_plan(network: Network, notice: Notice, *, revision: int, version: int
 
 
 def window_cycles(
-    network: Network, window: Window, delays: Sequence[float], back_orders: Sequence[float]
+    prepared: PreparedChain, window: Window, delays: Sequence[float], back_orders: Sequence[float]
 ) -> list[CycleJson]:
     cycles = []
-    for index, (start, end) in enumerate(lot_times(network, window)):
+    for index, (start, end) in enumerate(lot_times(prepared, window)):
         lot, owed, starts_at = window.lots[index], back_orders[index], to_datetime(start)
         supply: Quantities
         deliveries: Quantities
-        if lot == network.ideal.lot_size:
-            ends_at, supply, deliveries = starts_at + network.full_run, network.full_supply, network.full_deliveries
+        if lot == prepared.ideal.lot_size:
+            ends_at, supply, deliveries = starts_at + prepared.full_run, prepared.full_supply, prepared.full_deliveries
         else:
-            ends_at, supply, deliveries = to_datetime(end), network.supply(lot), network.by_retailer(lot)
-        owing = network.by_retailer(owed) if owed else network.no_back_orders
+            ends_at, supply, deliveries = to_datetime(end), prepared.supply(lot), prepared.by_retailer(lot)
+        owing = prepared.by_retailer(owed) if owed else prepared.no_back_orders
         number = window.first_cycle + index
         cycles.append(CycleJson(number, starts_at, ends_at, delays[index], lot, supply, deliveries, owing))
     return cycles
@@ -105,9 +105,9 @@ def _strategy(is_late: bool, lost_units: float) -> Strategy:
     return "back_orders" if is_late else "none"
 
 
-def _warnings(network: Network, notice: Notice, window: Window) -> list[str]:
+def _warnings(prepared: PreparedChain, notice: Notice, window: Window) -> list[str]:
     warnings = []
-    if len(window.lots) > network.ideal.parameters.recovery_cycles:
+    if len(window.lots) > prepared.ideal.parameters.recovery_cycles:
         warnings.append("window_extended")
     if window.overstated_by:
         warnings.append("carry_over_overstated")

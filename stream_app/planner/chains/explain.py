@@ -1,15 +1,17 @@
 """The one or two sentences in which a plan speaks to a planner."""
 
 from stream_app.model.arithmetic import DAYS_PER_YEAR
-from stream_app.model.heuristic import shortfall
-from stream_app.planner.network import Network
-from stream_app.planner.notice import Notice
-from stream_app.planner.state import Window
+from stream_app.model.lots.heuristic import shortfall
+from stream_app.planner.chains.history import Window
+from stream_app.planner.chains.notice import Notice
+from stream_app.planner.chains.prepared import PreparedChain
 
 _NAMES_SHOWN = 3
 
 
-def explain_recovery(network: Network, materials: list[str], window: Window, late: list[float], lost: float) -> str:
+def explain_recovery(
+    prepared: PreparedChain, materials: list[str], window: Window, late: list[float], lost: float
+) -> str:
     """`late` holds the delay of each lot that is late and not empty, and `lost` is in units."""
     cause = f"{_names(materials)} holds up cycle {window.first_cycle} for {_days(window.duration)}"
     if window.carried_over:
@@ -23,9 +25,9 @@ def explain_recovery(network: Network, materials: list[str], window: Window, lat
 
     if not lost:
         loss = "no sale is lost, as idle time absorbs the delay"
-    elif lost <= shortfall(network.ideal, window.effective_duration, cycles) * (1 + 1e-6):
-        loss = f"{_units(lost)} are lost, as idle time absorbs only {_days(cycles * network.ideal.idle_time)}"
-    elif network.policy == "paper":
+    elif lost <= shortfall(prepared.ideal, window.effective_duration, cycles) * (1 + 1e-6):
+        loss = f"{_units(lost)} are lost, as idle time absorbs only {_days(cycles * prepared.ideal.idle_time)}"
+    elif prepared.policy == "paper":
         loss = f"{_units(lost)} are given up, as back orders cost more than lost sales"
     else:
         loss = f"{_units(lost)} are given up, as making them would cost more than losing them"

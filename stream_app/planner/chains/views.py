@@ -8,10 +8,10 @@ from stream_app.messages.chain import Chain
 from stream_app.messages.fields import Policy, Status
 from stream_app.messages.plan import Cycle
 from stream_app.model.arithmetic import DAYS_PER_YEAR
+from stream_app.planner.chains.history import ChainState, Form
+from stream_app.planner.chains.prepared import PreparedChain, prepare_chain
+from stream_app.planner.chains.schedule import last_recovery, merged_schedule
 from stream_app.planner.instants import to_datetime
-from stream_app.planner.network import Network, network_of
-from stream_app.planner.schedule import last_recovery, merged_schedule
-from stream_app.planner.state import ChainState, Form
 
 
 class IdealView(BaseModel):
@@ -66,27 +66,27 @@ class OutageView(BaseModel):
     hits_cycle: int | None
 
 
-def ideal_view(network: Network) -> IdealView:
-    ideal = network.ideal
+def ideal_view(prepared: PreparedChain) -> IdealView:
+    ideal = prepared.ideal
     return IdealView(
-        schedule_start=to_datetime(network.schedule_start),
+        schedule_start=to_datetime(prepared.schedule_start),
         cycle_days=ideal.cycle_time * DAYS_PER_YEAR,
         run_days=ideal.lot_size / ideal.parameters.production_rate * DAYS_PER_YEAR,
         idle_days=ideal.idle_time * DAYS_PER_YEAR,
         production=ideal.lot_size,
-        supply=network.supply(ideal.lot_size),
-        deliveries=network.by_retailer(ideal.lot_size),
+        supply=prepared.supply(ideal.lot_size),
+        deliveries=prepared.by_retailer(ideal.lot_size),
         annual_cost=ideal.annual_cost,
     )
 
 
 def chain_summary(state: ChainState) -> ChainSummary:
-    network, history, last = network_of(state.definition), state.history, last_recovery(state)
+    prepared, history, last = prepare_chain(state.definition), state.history, last_recovery(state)
     return ChainSummary(
-        chain_id=network.chain_id,
+        chain_id=prepared.chain_id,
         chain_revision=state.revision,
         version=state.version,
-        policy=network.policy,
+        policy=prepared.policy,
         form=state.form,
         effective_duration_years=last.window.effective_duration if last else 0.0,
         lost_units=last.assessment.lost_units if last else 0.0,
@@ -96,32 +96,32 @@ def chain_summary(state: ChainState) -> ChainSummary:
 
 
 def chain_view(state: ChainState) -> ChainView:
-    chain, ideal = Chain.model_validate_json(state.definition), ideal_view(network_of(state.definition))
+    chain, ideal = Chain.model_validate_json(state.definition), ideal_view(prepare_chain(state.definition))
     return ChainView(**dict(chain_summary(state)), chain=chain, ideal=ideal)
 
 
 def schedule_view(state: ChainState) -> ScheduleView:
-    network = network_of(state.definition)
+    prepared = prepare_chain(state.definition)
     return ScheduleView(
-        chain_id=network.chain_id,
+        chain_id=prepared.chain_id,
         chain_revision=state.revision,
         version=state.version,
-        ideal=ideal_view(network),
+        ideal=ideal_view(prepared),
         cycles=merged_schedule(state),
     )
 
 
 def outage_views(state: ChainState, now: datetime) -> list[OutageView]:
-    network = network_of(state.definition)
+    prepared = prepare_chain(state.definition)
     return [
         OutageView(
             outage_id=outage.outage_id,
-            materials=[network.materials[index] for index in network.disrupted(outage.material, outage.supplier)],
+            materials=[prepared.materials[index] for index in prepared.disrupted(outage.material, outage.supplier)],
             status=outage.status,
             started_at=to_datetime(outage.started_at),
-            ends_at=to_datetime(network.end_of(outage)),
+            ends_at=to_datetime(prepared.end_of(outage)),
             end_assumed=outage.ends_at is None,
-            past_estimated_end=outage.status == "open" and to_datetime(network.end_of(outage)) < now,
+            past_estimated_end=outage.status == "open" and to_datetime(prepared.end_of(outage)) < now,
             reported_at=None if outage.reported_at is None else to_datetime(outage.reported_at),
             hits_cycle=outage.window.first_cycle if outage.window else None,
         )
