@@ -43,14 +43,14 @@ def apply(file: ChainFile, timezone: opt.Timezone = None, encoding: opt.Encoding
     """
     from stream_app.adapters.kafka.topics import open_namespace
     from stream_app.adapters.kafka.writer import TopicWriter
-    from stream_app.messages.events import ChainEvent
+    from stream_app.messages.events import announcing
     from stream_app.settings import load_settings
 
     chain, settings = _read(file, timezone, encoding), load_settings()
     layout = open_namespace(settings)
     with TopicWriter(settings) as writer:
         # An id made from the content would make the return to an earlier version look like a repeat.
-        writer.send_event(ChainEvent.announcing(chain, f"chain:{uuid.uuid4()}"), layout)
+        writer.send_event(announcing(chain, f"chain:{uuid.uuid4()}"), layout)
     say(f"Published chain {chain.chain_id} to {settings.topics.events}.")
 
 
@@ -99,7 +99,7 @@ def what_if(
         "supplier": supplier,
         "cycles_since_previous": cycles_since_previous,
     }
-    if start is not None or state.form == "dated":
+    if start is not None or state.memory.form == "dated":
         started_at = datetime.now(UTC) if start is None else opt.read_time("--start", start, options)
         outage |= {"started_at": started_at, "duration_days": days}
     else:

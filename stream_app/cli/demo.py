@@ -14,7 +14,7 @@ from stream_app.adapters.kafka.writer import TopicWriter
 from stream_app.adapters.processes import LOOPBACK, Child, free_port
 from stream_app.library import paper_chain
 from stream_app.messages.decode import decode_event, parse_event
-from stream_app.messages.events import ChainEvent, Event
+from stream_app.messages.events import Event, announcing
 from stream_app.operations.plans import read_plans
 from stream_app.settings import Settings
 
@@ -30,7 +30,7 @@ class Demo:
         outages = [
             decode_event(line) for line in (files("stream_app") / "data" / "table4.jsonl").read_bytes().splitlines()
         ]
-        return self._plan([ChainEvent.announcing(paper_chain(), "chain:paper"), *outages], "paper", len(outages))
+        return self._plan([announcing(paper_chain(), "chain:paper"), *outages], "paper", len(outages))
 
     def plan_dated_example(self) -> None:
         """Outages around today, so that the dashboard has something current to show."""
@@ -50,7 +50,7 @@ class Demo:
             outage(3, "quality-hold", -24, None, material="rm-2"),
             outage(4, "plant-flood", -3, 12, supplier="s-3"),
         ]
-        self._plan([ChainEvent.announcing(chain, "chain:dated-example"), *outages], chain.chain_id, len(outages))
+        self._plan([announcing(chain, "chain:dated-example"), *outages], chain.chain_id, len(outages))
 
     def _plan(self, events: list[Event], chain_id: str, count: int) -> list[bytes]:
         layout = open_namespace(self.settings)

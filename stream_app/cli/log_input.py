@@ -14,7 +14,7 @@ from stream_app.adapters.files.event_log import Entry, EventLog, open_log
 from stream_app.adapters.files.options import ReadOptions
 from stream_app.cli.output import say
 from stream_app.errors import Rejected
-from stream_app.messages.events import ChainEvent, Event
+from stream_app.messages.events import Event, announcing
 
 _LONG_BYTES = 1_000_000
 
@@ -38,7 +38,7 @@ class LogInput:
             chain = read_chain(chain_file, options)
             names = [name for material in chain.materials for name in (material.id, material.supplier)]
             self._options = replace(options, chain_id=chain_id or chain.chain_id, known_names=[chain.chain_id, *names])
-            self._chain_event = ChainEvent.announcing(chain, chain_event_id or f"chain:{chain.chain_id}")
+            self._chain_event = announcing(chain, chain_event_id or f"chain:{chain.chain_id}")
 
     def __iter__(self) -> Iterator[Event | Rejected]:
         with open_log(self._location, self._options) as log:

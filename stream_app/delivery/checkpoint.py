@@ -21,10 +21,11 @@ from stream_app.delivery.outbox import Outgoing
 from stream_app.delivery.partition import Decided, Effect, Partition, SupplierEvent
 from stream_app.errors import CannotContinue, shown
 from stream_app.messages.events import ChainEvent
-from stream_app.planner.chains.history import ChainState, Form, History
+from stream_app.planner.chains.history import ChainMemory, ChainState, Form, History
 from stream_app.planner.chains.prepared import prepare_chain
 from stream_app.planner.ledger import Ledger
 from stream_app.planner.seen import SeenEvents
+from stream_app.planner.state import State
 
 FORMAT = 1
 HEAD_FIELDS = ("format", "log", "offset", "outbox", "directory", "received", "supplier_events")
@@ -115,7 +116,7 @@ class Checkpoint:
         """Drop the chains from memory if they take too much. They are loaded again as events need them."""
         states = self.partition.ledger.states
         size = sum(
-            len(state.definition) + len(state.seen.older) + _BYTES_PER_OUTAGE * (1 + len(state.history.outages))
+            len(state.definition) + len(state.seen.older) + _BYTES_PER_OUTAGE * (1 + len(state.memory.history.outages))
             for state in states.values()
         )
         if size > budget_bytes:
@@ -142,7 +143,11 @@ def chain_fields(chain_ids: Collection[str]) -> list[str]:
 
 def encode_chain(chain_id: str, state: ChainState, stored: ChainState | None = None) -> dict[str, bytes]:
     """The fields in which `state` differs from `stored`."""
-    fields = {f"state:{chain_id}": _pack((state.revision, state.version, state.form, state.history, state.seen.recent))}
+    fields = {
+        f"state:{chain_id}": _pack(
+            (state.revision, state.version, state.memory.form, state.memory.history, state.seen.recent)
+        )
+    }
     if stored is None or state.definition is not stored.definition:
         fields[f"chain:{chain_id}"] = state.definition
     if stored is None or state.seen.older is not stored.seen.older:
@@ -159,7 +164,7 @@ def decode_chain(chain_id: str, fields: Fields) -> ChainState:
         # Parsed here, so that a damaged definition is not later taken for a bug in planning an event.
         prepare_chain(definition)
         revision, version, form, history, recent_ids = _unpack_state(rest)
-    return ChainState(definition, revision, version, form, history, SeenEvents(older_ids, recent_ids))
+    return State("chain", definition, revision, version, ChainMemory(form, history), SeenEvents(older_ids, recent_ids))
 
 
 def decode_directory(fields: Fields) -> dict[str, list[str]]:

@@ -12,7 +12,8 @@ from stream_app.delivery.layout import Layout
 from stream_app.delivery.records import Incoming, Position, decode_at
 from stream_app.errors import Rejected
 from stream_app.limits import KEPT_SUPPLIER_EVENTS
-from stream_app.messages.events import ChainEvent, OutageEvent, encode_event
+from stream_app.messages.events import ChainEvent, encode_event
+from stream_app.messages.outage import OutageEvent
 from stream_app.planner.ledger import Ledger, Outcome
 
 

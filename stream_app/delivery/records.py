@@ -7,7 +7,8 @@ import msgspec
 from stream_app.delivery.layout import Layout
 from stream_app.errors import Rejected
 from stream_app.messages.cloudevents import Headers
-from stream_app.messages.decode import parse_event, parse_json, unwrap
+from stream_app.messages.decode import parse_event
+from stream_app.messages.envelopes import open_message
 from stream_app.messages.events import Event
 from stream_app.planner.ledger import internal_error
 
@@ -72,7 +73,7 @@ def decode_at(position: Position, value: bytes | None, headers: Headers = (), ro
     fields: dict[str, Any] = {}
     content: Event | Rejected
     try:
-        fields = unwrap(parse_json(value), headers)
+        fields = open_message(value, headers)
         content = parse_event(fields)
     except Rejected as rejection:
         content = rejection

@@ -65,6 +65,10 @@ class Chain(_Part):
     materials: list[Material] = Field(min_length=1, max_length=MAX_MATERIALS)
     retailers: list[Retailer] = Field(min_length=1, max_length=MAX_RETAILERS)
 
+    @property
+    def suppliers(self) -> list[str]:
+        return sorted({material.supplier for material in self.materials})
+
     def ideal_plan(self) -> IdealPlan:
         factory = self.manufacturer
         return IdealPlan(

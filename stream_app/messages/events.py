@@ -1,16 +1,14 @@
 """The events of the input topic."""
 
-from datetime import datetime, timedelta
-from typing import Annotated, Literal, Self, TypeVar
+from typing import Literal, Self, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, ConfigDict, model_validator
 
 from stream_app.errors import shown
-from stream_app.limits import MAX_OUTAGE_DAYS
 from stream_app.messages.chain import Chain
-from stream_app.messages.fields import WHOLE_FLOATS_TOO, Id, Moment, Name, Number, Policy, Status, iso
+from stream_app.messages.fields import Id, Policy
+from stream_app.messages.outage import OutageEvent
 from stream_app.messages.problems import FieldProblem
-from stream_app.model.arithmetic import DAYS_PER_YEAR
 
 
 class ChainEvent(BaseModel):
@@ -23,9 +21,9 @@ class ChainEvent(BaseModel):
     chain_id: Id
     chain: Chain
 
-    @classmethod
-    def announcing(cls, chain: Chain, event_id: str) -> Self:
-        return cls(type="chain", event_id=event_id, chain_id=chain.chain_id, chain=chain)
+    @property
+    def definition(self) -> Chain:
+        return self.chain
 
     @model_validator(mode="after")
     def _ids_agree(self) -> Self:
@@ -36,77 +34,14 @@ class ChainEvent(BaseModel):
         return self
 
 
-class OutageEvent(BaseModel):
-    """An outage, either dated (`started_at`) or in the paper's form (`duration_years`)."""
-
-    model_config = ConfigDict(frozen=True)
-
-    type: Literal["outage"] = "outage"
-    event_id: Id = Field(description="Unique within a chain. A repeated id changes nothing.")
-    outage_id: Id | None = Field(None, description="Shared by the revisions of one outage. Defaults to event_id.")
-    chain_id: Id | None = Field(None, description="Without it, the event reaches every chain that buys from supplier.")
-    material: Name | None = None
-    supplier: Name | None = Field(None, description="In place of material: all of this supplier's materials.")
-
-    duration_years: Annotated[Number, Field(ge=0, le=MAX_OUTAGE_DAYS / DAYS_PER_YEAR)] | None = None
-    cycles_since_previous: Annotated[int, Field(strict=True, ge=0, le=10**9), WHOLE_FLOATS_TOO] | None = None
-
-    status: Status = "open"
-    started_at: Moment | None = None
-    ends_at: Moment | None = None
-    duration_days: Annotated[Number, Field(ge=0, le=MAX_OUTAGE_DAYS)] | None = None
-    reported_at: Moment | None = Field(None, description="Among revisions of an outage, the newest wins.")
-
-    @property
-    def end(self) -> datetime | None:
-        """The stated end of a dated outage, whichever field gives it."""
-        if self.ends_at is None and self.started_at is not None and self.duration_days is not None:
-            return self.started_at + timedelta(days=self.duration_days)
-        return self.ends_at
-
-    @model_validator(mode="after")
-    def _is_whole(self) -> Self:
-        if self.material is None and self.supplier is None:
-            raise FieldProblem("material", "is missing. Every event names a material or a supplier, revisions too.")
-        if self.chain_id is None and self.supplier is None:
-            raise FieldProblem("chain_id", "is missing. Only an event that names a supplier may leave it out.")
-        if self.started_at is None:
-            self._check_paper_form()
-        else:
-            self._check_dated_form(self.started_at)
-        return self
-
-    def _check_paper_form(self) -> None:
-        if self.ends_at is not None or self.duration_days is not None or self.status != "open":
-            raise FieldProblem("started_at", "is missing. Every event of a dated outage states it, revisions too.")
-        if self.duration_years is None:
-            raise FieldProblem("duration_years", "is missing, and so is started_at. An outage needs one of the two.")
-
-    def _check_dated_form(self, start: datetime) -> None:
-        for field in ("duration_years", "cycles_since_previous"):
-            if (value := getattr(self, field)) is not None:
-                raise FieldProblem(field, f"is {value}, but it belongs to the paper's form, and started_at is given.")
-        if start.year > datetime.max.year - 11:
-            raise FieldProblem("started_at", f"is {iso(start)}, too close to the end of the calendar.")
-        if self.ends_at is None:
-            return
-        days = (self.ends_at - start) / timedelta(days=1)
-        if days < 0:
-            raise FieldProblem("ends_at", f"is {iso(self.ends_at)}, before started_at ({iso(start)}).")
-        if days > MAX_OUTAGE_DAYS:
-            raise FieldProblem(
-                "ends_at",
-                f"is {iso(self.ends_at)}, {days:,.0f} days after the start. The limit is {MAX_OUTAGE_DAYS:,}.",
-                over_limit=True,
-            )
-        if self.duration_days is not None and abs(days - self.duration_days) * 86_400 > 1:
-            raise FieldProblem(
-                "duration_days", f"is {self.duration_days:g}, but ends_at is {days:g} days after the start. Give one."
-            )
-
-
-Event = ChainEvent | OutageEvent
+Definition = Chain
+DefinitionEvent = ChainEvent
+Event = DefinitionEvent | OutageEvent
 T = TypeVar("T")
+
+
+def announcing(definition: Definition, event_id: str) -> DefinitionEvent:
+    return ChainEvent(type="chain", event_id=event_id, chain_id=definition.chain_id, chain=definition)
 
 
 def encode_event(event: Event) -> bytes:

@@ -8,7 +8,8 @@ from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
 from stream_app.messages.chain import Chain
 from stream_app.messages.cloudevents import PLAN_TYPE
-from stream_app.messages.events import ChainEvent, Event, OutageEvent
+from stream_app.messages.events import ChainEvent, Event
+from stream_app.messages.outage import OutageEvent
 from stream_app.messages.plan import Plan
 from stream_app.messages.rejection import Rejection
 

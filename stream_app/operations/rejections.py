@@ -8,7 +8,7 @@ from pydantic_core import to_json
 
 from stream_app.adapters.kafka.reader import TopicReader
 from stream_app.errors import Rejected
-from stream_app.messages.decode import parse_json, unwrap
+from stream_app.messages.envelopes import open_message
 from stream_app.messages.rejection import Rejection
 from stream_app.settings import Settings
 
@@ -30,7 +30,7 @@ def correctable_line(rejection: Rejection) -> bytes:
     """The event's own fields, to edit and publish again, with the rejection beside them where it is ignored."""
     fields: dict[str, Any] = {}
     with suppress(Rejected):
-        fields = unwrap(parse_json(rejection.original))
+        fields = open_message(rejection.original)
     if fields:
         known = rejection.model_dump(include={"event_id", "chain_id"}, exclude_none=True)
         fields = {**fields, **known}

@@ -1,14 +1,15 @@
 """A set of chains, and what each event does to them."""
 
 from collections.abc import Iterator
-from typing import Literal
+from typing import Any, Literal
 
 import msgspec
 
 from stream_app.errors import Rejected, shown
-from stream_app.messages.events import ChainEvent, Event
-from stream_app.planner.chains.history import ChainState
+from stream_app.messages.events import Event
+from stream_app.messages.outage import OutageEvent
 from stream_app.planner.decide import decide
+from stream_app.planner.state import State
 
 
 class Outcome(msgspec.Struct, frozen=True):
@@ -36,7 +37,7 @@ class Ledger:
     def __init__(self, suppliers: dict[str, list[str]] | None = None) -> None:
         self.suppliers = suppliers or {}
         """Every chain, with the suppliers it buys from."""
-        self.states: dict[str, ChainState] = {}
+        self.states: dict[str, State[Any]] = {}
         """May hold only some chains. Before applying an event, load those that it reaches."""
 
     def reach(self, event: Event) -> list[str]:
@@ -68,8 +69,8 @@ class Ledger:
         if state is before:
             return Outcome("repeated", chain_id, [])
         self.states[chain_id] = state
-        if isinstance(event, ChainEvent):
-            self.suppliers[chain_id] = sorted({material.supplier for material in event.chain.materials})
+        if not isinstance(event, OutageEvent):
+            self.suppliers[chain_id] = event.definition.suppliers
         return Outcome("applied", chain_id, plans, state.version)
 
 

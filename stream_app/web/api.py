@@ -9,7 +9,8 @@ from fastapi.concurrency import run_in_threadpool
 from pydantic import BaseModel, Field
 
 from stream_app.limits import MAX_MESSAGE_BYTES
-from stream_app.messages.decode import decode_event, parse_json, unwrap
+from stream_app.messages.decode import decode_event
+from stream_app.messages.envelopes import open_message
 from stream_app.messages.plan import Plan
 from stream_app.messages.rejection import Rejection
 from stream_app.operations.rejections import read_rejections
@@ -123,7 +124,7 @@ async def what_if(backend: Services, body: Body, state: State) -> Response:
     """Plan an imagined outage on top of the current state, under both policies. Nothing changes."""
     if backend.what_ifs.is_full:
         raise HTTPException(429, "Too many what-ifs are waiting.", {"Retry-After": "1"})
-    return Response(await backend.what_ifs.run(state, unwrap(parse_json(body))), media_type="application/json")
+    return Response(await backend.what_ifs.run(state, open_message(body)), media_type="application/json")
 
 
 @router.post("/events", status_code=202, openapi_extra=_takes("OutageEvent", "ChainEvent"))

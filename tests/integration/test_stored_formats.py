@@ -41,7 +41,7 @@ def test_the_stored_state_is_what_the_topic_leads_to(sample):
         assert (stored.ledger.suppliers, stored.ledger.states) == (derived.ledger.suppliers, derived.ledger.states)
         assert (stored.received, stored.supplier_events) == (derived.received, derived.supplier_events)
         states |= stored.ledger.states
-    assert states["series"].seen.older and states["dated"].history.overdue
+    assert states["series"].seen.older and states["dated"].memory.history.overdue
 
 
 @every_sample

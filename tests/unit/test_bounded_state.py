@@ -44,7 +44,7 @@ def test_letting_go_of_old_outages_changes_no_plan(monkeypatch):
     monkeypatch.setattr(retention, "KEPT_HISTORY_DAYS", 10**6)
     unbounded = Replay.of_paper_chain(*events)
     assert bounded.published == unbounded.published
-    assert len(bounded.state().history.outages) < len(unbounded.state().history.outages) / 3
+    assert len(bounded.state().memory.history.outages) < len(unbounded.state().memory.history.outages) / 3
 
 
 def test_a_revision_beyond_the_kept_span_is_rejected_unless_the_outage_is_still_open():

@@ -13,7 +13,7 @@ from stream_app.delivery.layout import Layout
 from stream_app.delivery.outbox import Addresser
 from stream_app.delivery.records import Position, decode_at
 from stream_app.errors import RejectionCode
-from stream_app.messages.events import OutageEvent
+from stream_app.messages.outage import OutageEvent
 from stream_app.messages.plan import Plan
 from stream_app.settings import Settings
 from tests.support.offline import Replay, json_lines, replan

@@ -16,7 +16,7 @@ from stream_app.adapters.files import json_rows
 from stream_app.adapters.files.event_log import open_log
 from stream_app.adapters.files.options import ReadOptions
 from stream_app.errors import Rejected, ReplanError
-from stream_app.messages.events import OutageEvent
+from stream_app.messages.outage import OutageEvent
 
 EVENTS = [
     {"event_id": "007", "material": "Müsli, süß", "started_at": "2026-03-02T08:30:00Z", "duration_days": 2.5},

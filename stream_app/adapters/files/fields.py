@@ -10,7 +10,8 @@ from stream_app.adapters.files.options import ReadOptions
 from stream_app.adapters.files.rows import Row
 from stream_app.adapters.files.text import UNDECODABLE
 from stream_app.errors import Rejected, shown
-from stream_app.messages.decode import parse_event, parse_json
+from stream_app.messages.decode import parse_event
+from stream_app.messages.documents import parse_json
 from stream_app.messages.events import Event
 
 _DATES = ("started_at", "ends_at", "reported_at")

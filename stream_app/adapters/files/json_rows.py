@@ -8,7 +8,7 @@ from typing import TextIO
 from stream_app.adapters.files.rows import Row
 from stream_app.errors import Rejected
 from stream_app.limits import MAX_MESSAGE_BYTES
-from stream_app.messages.decode import parse_json, unwrap
+from stream_app.messages.envelopes import open_message
 
 _CHUNK = 4 * MAX_MESSAGE_BYTES
 _OPENING = re.compile(r'\s*(\{\s*"events"\s*:\s*)?\[')
@@ -68,6 +68,6 @@ def _is_whole(text: str) -> bool:
 
 def _row(line: int, text: str) -> Row:
     try:
-        return Row(line, unwrap(parse_json(text.encode())))
+        return Row(line, open_message(text.encode()))
     except Rejected as rejection:
         return Row(line, rejection)

@@ -10,7 +10,7 @@ from typing import Any, BinaryIO, TextIO
 from stream_app.adapters.files.options import ReadOptions
 from stream_app.adapters.files.rows import Row
 from stream_app.errors import Rejected, ReplanError, shown
-from stream_app.messages.events import OutageEvent
+from stream_app.messages.outage import OutageEvent
 
 _FIELDS = {name.replace("_", ""): name for name in (*OutageEvent.model_fields, "chain")}
 _HEADER_WITHIN = 50

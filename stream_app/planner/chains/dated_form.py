@@ -12,14 +12,15 @@ from msgspec.structs import replace
 
 from stream_app.errors import Rejected, shown
 from stream_app.limits import MAX_YEARS_BEFORE_SCHEDULE
-from stream_app.messages.events import OutageEvent
 from stream_app.messages.fields import iso
+from stream_app.messages.outage import OutageEvent
 from stream_app.planner.chains.corrections import corrections
 from stream_app.planner.chains.history import History, Outage, Window
 from stream_app.planner.chains.notice import Notice
 from stream_app.planner.chains.prepared import PreparedChain
 from stream_app.planner.chains.windows import lot_times, open_window, resuming_at
-from stream_app.planner.instants import DAY, YEAR, to_datetime, to_instant
+from stream_app.planner.instants import DAY, YEAR, to_datetime
+from stream_app.planner.revisions import revise
 
 _ROUNDING = 10
 """Microseconds by which someone else's computation of a lot's start may differ from ours."""
@@ -35,15 +36,8 @@ def apply_dated_form(
     known = _overdue(history, outage_id) if old_position is None else history.outages[old_position]
     _check_start(prepared, history, outage_id, started_at, is_known=known is not None)
 
-    reported_at = None if event.reported_at is None else to_instant(event.reported_at)
-    if known is not None and known.reported_at is not None:
-        if reported_at is None:
-            reported_at = known.reported_at
-        elif reported_at < known.reported_at:
-            return history, []
-
-    ends_at = None if (end := event.end) is None else to_instant(end)
-    revised = Outage(outage_id, event.material, event.supplier, event.status, started_at, ends_at, reported_at)
+    if (revised := revise(Outage, known, event)) is None:
+        return history, []
     was_overdue = known is not None and old_position is None
     if was_overdue:
         history = replace(history, overdue=tuple(outage for outage in history.overdue if outage is not known))

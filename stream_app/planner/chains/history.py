@@ -1,15 +1,14 @@
-"""What the planner remembers of a chain.
+"""What the planner remembers of one of the paper's chains.
 
-These structures are immutable, so a rejected event cannot leave a trace. Redis stores them field by field in this
-order: add fields only at the end and with a default, or raise the format version in `delivery/checkpoint.py`.
+Redis stores these structures field by field in this order: add fields only at the end and with a default.
 """
 
 from typing import Literal
 
 import msgspec
 
-from stream_app.messages.fields import Status
-from stream_app.planner.seen import SeenEvents
+from stream_app.planner.revisions import Report
+from stream_app.planner.state import State
 
 Form = Literal["paper", "dated"]
 
@@ -35,16 +34,9 @@ class Window(msgspec.Struct, frozen=True, array_like=True, gc=False):
         return range(self.first_cycle, self.first_cycle + len(self.lots))
 
 
-class Outage(msgspec.Struct, frozen=True, array_like=True, gc=False):
-    """An outage as last revised, with its window if it hits a lot. Times are instants."""
+class Outage(Report, frozen=True, array_like=True, gc=False):
+    """With its window, if it hits a lot."""
 
-    outage_id: str
-    material: str | None
-    supplier: str | None
-    status: Status
-    started_at: int
-    ends_at: int | None
-    reported_at: int | None
     window: Window | None = None
 
     def with_window(self, window: Window | None) -> "Outage":
@@ -77,12 +69,9 @@ class History(msgspec.Struct, frozen=True, array_like=True, gc=False):
         return self.window_before(len(self.outages))
 
 
-class ChainState(msgspec.Struct, frozen=True, array_like=True, gc=False):
-    definition: bytes
-    """The chain, as JSON."""
-    revision: int
-    version: int
-    """Of the last plan issued."""
-    form: Form | None
-    history: History
-    seen: SeenEvents
+class ChainMemory(msgspec.Struct, frozen=True, array_like=True, gc=False):
+    form: Form | None = None
+    history: History = History()
+
+
+ChainState = State[ChainMemory]

@@ -1,7 +1,7 @@
 """Outages as the paper gives them: a duration, some cycles after the last one."""
 
 from stream_app.errors import Rejected
-from stream_app.messages.events import OutageEvent
+from stream_app.messages.outage import OutageEvent
 from stream_app.planner.chains.history import History, Outage
 from stream_app.planner.chains.notice import Notice
 from stream_app.planner.chains.prepared import PreparedChain

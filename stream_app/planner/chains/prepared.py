@@ -49,7 +49,7 @@ class PreparedChain:
         return self.schedule_start + round(cycle * self.cycle_length)
 
     def end_of(self, outage: Outage) -> int:
-        return outage.started_at + self._assumed_outage if outage.ends_at is None else outage.ends_at
+        return outage.end(self._assumed_outage)
 
     def disrupted(self, material: str | None, supplier: str | None) -> list[int]:
         """Positions of an outage's materials. Empty if a revision of the chain has dropped them."""

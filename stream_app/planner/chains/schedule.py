@@ -21,14 +21,16 @@ class Recovery(NamedTuple):
 
 def recoveries(state: ChainState) -> Iterator[Recovery]:
     """The windows of the kept history, in order."""
-    prepared, history = prepare_chain(state.definition), state.history
+    prepared, history = prepare_chain(state.definition), state.memory.history
     for outage in (history.settled_hit, *history.outages):
         if recovery := _recovery(prepared, outage):
             yield recovery
 
 
 def last_recovery(state: ChainState) -> Recovery | None:
-    return _recovery(prepare_chain(state.definition), state.history.hit_before(len(state.history.outages)))
+    return _recovery(
+        prepare_chain(state.definition), state.memory.history.hit_before(len(state.memory.history.outages))
+    )
 
 
 def merged_schedule(state: ChainState) -> list[Cycle]:

@@ -81,13 +81,13 @@ def ideal_view(prepared: PreparedChain) -> IdealView:
 
 
 def chain_summary(state: ChainState) -> ChainSummary:
-    prepared, history, last = prepare_chain(state.definition), state.history, last_recovery(state)
+    prepared, history, last = prepare_chain(state.definition), state.memory.history, last_recovery(state)
     return ChainSummary(
         chain_id=prepared.chain_id,
         chain_revision=state.revision,
         version=state.version,
         policy=prepared.policy,
-        form=state.form,
+        form=state.memory.form,
         effective_duration_years=last.window.effective_duration if last else 0.0,
         lost_units=last.assessment.lost_units if last else 0.0,
         cost_at_risk=last.assessment.costs.back_orders + last.assessment.costs.lost_sales if last else 0.0,
@@ -125,5 +125,5 @@ def outage_views(state: ChainState, now: datetime) -> list[OutageView]:
             reported_at=None if outage.reported_at is None else to_datetime(outage.reported_at),
             hits_cycle=outage.window.first_cycle if outage.window else None,
         )
-        for outage in (*state.history.overdue, *state.history.outages)
+        for outage in (*state.memory.history.overdue, *state.memory.history.outages)
     ]

@@ -1,0 +1,33 @@
+"""JSON within the limits."""
+
+from codecs import BOM_UTF8
+
+from pydantic_core import from_json
+
+from stream_app.errors import Rejected, shown
+from stream_app.limits import MAX_MESSAGE_BYTES, MAX_NESTING
+
+
+def parse_json(value: bytes | None) -> object:
+    """Parse within the limits. NaN and Infinity pass here, so that validation can name their field."""
+    if not value:
+        raise Rejected("not_json", "The message is empty. It must be a JSON object.")
+    if len(value) > MAX_MESSAGE_BYTES:
+        raise Rejected("over_limit", f"The message has {len(value):,} bytes. The limit is {MAX_MESSAGE_BYTES:,}.")
+    too_deep = False
+    try:
+        document = from_json(value.removeprefix(BOM_UTF8))
+        too_deep = value.count(b"{") + value.count(b"[") > MAX_NESTING and _depth(document) > MAX_NESTING
+    except ValueError as error:
+        if "recursion limit" not in str(error):
+            raise Rejected("not_json", f"The message is not JSON ({error}): {shown(value[:80])}.") from None
+        too_deep = True
+    if too_deep:
+        raise Rejected("over_limit", f"The message is nested more than {MAX_NESTING} levels deep, which is the limit.")
+    return document
+
+
+def _depth(document: object) -> int:
+    if isinstance(document, dict):
+        document = list(document.values())
+    return 1 + max(map(_depth, document), default=0) if isinstance(document, list) else 0

@@ -1,0 +1,71 @@
+"""The paper's chains behind the planner's interface."""
+
+from stream_app.errors import Rejected, shown
+from stream_app.limits import MAX_BYTES_PER_EVENT
+from stream_app.messages.outage import OutageEvent
+from stream_app.planner.chains.dated_form import apply_dated_form, plan_again
+from stream_app.planner.chains.history import ChainMemory, ChainState, Form, History
+from stream_app.planner.chains.notice import Notice
+from stream_app.planner.chains.paper_form import apply_paper_form
+from stream_app.planner.chains.prepared import PreparedChain, prepare_chain
+from stream_app.planner.chains.render import render_plan
+from stream_app.planner.chains.retention import settle
+from stream_app.planner.instants import to_instant
+
+_FORM_NAMES = {"paper": "the paper's form (duration_years)", "dated": "the dated form (started_at)"}
+_BYTES_PER_OUTAGE = 700
+
+
+class ChainModel:
+    memory_type = ChainMemory
+    no_memory = ChainMemory()
+
+    def start_revision(self, state: ChainState, event_id: str) -> tuple[ChainMemory, list[bytes]]:
+        if state.memory.form == "paper":
+            return self.no_memory, []
+        prepared = prepare_chain(state.definition)
+        history, notices = plan_again(prepared, state.memory.history)
+        return ChainMemory("dated" if notices else None, history), _issue(prepared, state, notices, event_id)
+
+    def apply_outage(self, state: ChainState, event: OutageEvent) -> tuple[ChainMemory, list[bytes]]:
+        prepared, memory = prepare_chain(state.definition), state.memory
+        prepared.check_names(event.material, event.supplier)
+        form: Form = "paper" if event.started_at is None else "dated"
+        if memory.form not in (None, form):
+            raise Rejected(
+                "wrong_form",
+                f"The event has {_FORM_NAMES[form]}, but revision {state.revision} of chain {shown(prepared.chain_id)} "
+                f"uses {_FORM_NAMES[memory.form]}. One revision uses one form.",
+                "duration_years" if form == "paper" else "started_at",
+            )
+        if event.started_at is not None:
+            history, notices = apply_dated_form(prepared, memory.history, event, to_instant(event.started_at))
+        else:
+            # Dated outages that an earlier revision left behind are over, and can no longer be revised in this one.
+            history = memory.history if memory.form else History()
+            history, notices = apply_paper_form(prepared, history, event, event.duration_years or 0.0)
+        return ChainMemory(form, settle(prepared, history)), _issue(prepared, state, notices, event.event_id)
+
+    def outage_details(self, event: OutageEvent) -> tuple[object, ...]:
+        return ()
+
+    def check_definition(self, definition: bytes) -> None:
+        prepare_chain(definition)
+
+    def memory_bytes(self, memory: ChainMemory) -> int:
+        return _BYTES_PER_OUTAGE * (1 + len(memory.history.outages))
+
+    def is_slow(self, definition: bytes) -> bool:
+        return False
+
+
+def _issue(prepared: PreparedChain, state: ChainState, notices: list[Notice], event_id: str) -> list[bytes]:
+    plans = []
+    size = 0
+    for version, notice in enumerate(notices, state.version + 1):
+        plans.append(render_plan(prepared, notice, revision=state.revision, version=version, event_id=event_id))
+        size += len(plans[-1])
+        if size > MAX_BYTES_PER_EVENT:
+            reason = f"The event calls for {len(notices):,} plans, of more than {MAX_BYTES_PER_EVENT:,} bytes in all."
+            raise Rejected("over_limit", f"{reason} That is the limit.")
+    return plans

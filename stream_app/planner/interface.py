@@ -1,0 +1,32 @@
+"""What a model has to offer, so that the rest of the service need not ask which kind of chain it holds."""
+
+from typing import Protocol
+
+from stream_app.messages.outage import OutageEvent
+from stream_app.planner.state import Memory, State
+
+
+class Model(Protocol[Memory]):
+    """Every method is pure. Those that plan raise `Rejected`, and return plans as JSON from `state.version + 1` on."""
+
+    memory_type: type[Memory]
+    """Stored through msgspec, so add fields only at the end and with a default."""
+    no_memory: Memory
+    """Of a chain before its first revision."""
+
+    def start_revision(self, state: State[Memory], event_id: str) -> tuple[Memory, list[bytes]]:
+        """`state` has the new definition and revision, and the memory of the revision before."""
+
+    def apply_outage(self, state: State[Memory], event: OutageEvent) -> tuple[Memory, list[bytes]]: ...
+
+    def outage_details(self, event: OutageEvent) -> tuple[object, ...]:
+        """What else this model reads of an outage, and so what else a repeat of its event id must agree in."""
+
+    def check_definition(self, definition: bytes) -> None:
+        """Raises `ValueError` if stored bytes are damaged, so that this is not later taken for a bug in planning."""
+
+    def memory_bytes(self, memory: Memory) -> int:
+        """Roughly what it takes in a worker."""
+
+    def is_slow(self, definition: bytes) -> bool:
+        """Whether planning may spend more than a few hundredths of a second in a call that cannot be interrupted."""
