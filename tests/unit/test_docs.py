@@ -44,7 +44,7 @@ def test_the_events_of_the_messages_page_give_its_plan():
     assert replay.rejections == []
     assert {chain_id: len(plans) for chain_id, plans in replay.published.items()} == {"mill": 5}
 
-    [shown] = map(json.loads, blocks("messages", "json plan"))
+    [shown] = map(json.loads, blocks("plans", "json plan"))
     plan = replay.plans("mill")[shown["version"] - 1]
     assert shown.keys() == plan.keys()
     assert as_shown(plan, shown) == shown
@@ -62,8 +62,8 @@ def test_the_rejection_of_the_messages_page_is_the_one_that_is_sent():
     assert Addresser("supply", Layout("log", 8, 8)).rejection(incoming, error).model_dump() == shown
 
 
-def test_the_table_of_the_commands_page_is_read():
-    result = replan("replay", "-", "--chain", "examples/chain.yaml", stdin=blocks("commands", "csv")[0])
+def test_the_table_of_the_files_page_is_read():
+    result = replan("replay", "-", "--chain", "examples/chain.yaml", stdin=blocks("files", "csv")[0])
     assert (result.returncode, [plan["materials"] for plan in json_lines(result.stdout)]) == (0, [["flour"]])
 
 
@@ -80,7 +80,8 @@ def test_the_library_example_runs(capsys):
     ("name", "terms"),
     [
         ("operations", [f"REPLAN_{field.upper()}" for field in Settings.model_fields]),
-        ("messages", [*OutageEvent.model_fields, *Plan.model_fields, *get_args(RejectionCode)]),
+        ("messages", [*OutageEvent.model_fields, *get_args(RejectionCode)]),
+        ("plans", Plan.model_fields),
         ("library", stream_app.__all__),
     ],
 )
