@@ -1,14 +1,20 @@
 """The event that reports or revises an outage."""
 
 from datetime import datetime, timedelta
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, ConfigDict, Field, WithJsonSchema, model_validator
 
 from stream_app.limits import MAX_OUTAGE_DAYS
 from stream_app.messages.fields import WHOLE_FLOATS_TOO, Id, Moment, Name, Number, Status, iso
 from stream_app.messages.problems import FieldProblem
 from stream_app.model.arithmetic import DAYS_PER_YEAR
+
+NAMES_WHAT_IS_OUT = (
+    "Every event names a material or a supplier, revisions too. For a network, a source_id or line_id will do."
+)
+_TEXT = WithJsonSchema({"type": ["string", "null"]})
+_SHARE = WithJsonSchema({"type": ["number", "null"], "minimum": 0, "maximum": 1})
 
 
 class OutageEvent(BaseModel):
@@ -32,6 +38,11 @@ class OutageEvent(BaseModel):
     duration_days: Annotated[Number, Field(ge=0, le=MAX_OUTAGE_DAYS)] | None = None
     reported_at: Moment | None = Field(None, description="Among revisions of an outage, the newest wins.")
 
+    # A paper's chain takes an event whatever these hold, so it is the planner of networks that checks them.
+    source_id: Annotated[Any, _TEXT] = Field(None, description="For a network: the source that is out.")
+    line_id: Annotated[Any, _TEXT] = Field(None, description="For a network: the line that is out.")
+    capacity_left: Annotated[Any, _SHARE] = Field(None, description="For a network: the share that is left. Default 0.")
+
     @property
     def end(self) -> datetime | None:
         """The stated end of a dated outage, whichever field gives it."""
@@ -41,8 +52,8 @@ class OutageEvent(BaseModel):
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
-        if self.material is None and self.supplier is None:
-            raise FieldProblem("material", "is missing. Every event names a material or a supplier, revisions too.")
+        if self.material is None and self.supplier is None and self.source_id is None and self.line_id is None:
+            raise FieldProblem("material", f"is missing. {NAMES_WHAT_IS_OUT}")
         if self.chain_id is None and self.supplier is None:
             raise FieldProblem("chain_id", "is missing. Only an event that names a supplier may leave it out.")
         if self.started_at is None:

@@ -187,3 +187,9 @@ def test_an_arbitrary_value_in_any_field_is_planned_or_rejected(valid, data):
         part = part[parent]
     part[key] = data.draw(LEAVES | VALUES)
     assert_is_handled(message, dated("after", 0, 30), outage("after", 0.1, 2))
+
+
+@pytest.mark.parametrize("field", ["source_id", "line_id", "capacity_left"])
+def test_the_fields_of_networks_never_get_an_event_of_a_chain_rejected(field):
+    replay = Replay.of_paper_chain(outage(**{field: [7]}), outage(**{field: "a repeat with another value"}))
+    assert (len(replay.plans()), replay.rejections) == (1, [])

@@ -2,7 +2,7 @@
 
 from stream_app.errors import Rejected, shown
 from stream_app.limits import MAX_BYTES_PER_EVENT
-from stream_app.messages.outage import OutageEvent
+from stream_app.messages.outage import NAMES_WHAT_IS_OUT, OutageEvent
 from stream_app.planner.chains.dated_form import apply_dated_form, plan_again
 from stream_app.planner.chains.history import ChainMemory, ChainState, Form, History
 from stream_app.planner.chains.notice import Notice
@@ -29,6 +29,8 @@ class ChainModel:
 
     def apply_outage(self, state: ChainState, event: OutageEvent) -> tuple[ChainMemory, list[bytes]]:
         prepared, memory = prepare_chain(state.definition), state.memory
+        if event.material is None and event.supplier is None:
+            raise Rejected("invalid_field", f"material is missing. {NAMES_WHAT_IS_OUT}", "material")
         prepared.check_names(event.material, event.supplier)
         form: Form = "paper" if event.started_at is None else "dated"
         if memory.form not in (None, form):
