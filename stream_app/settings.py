@@ -13,10 +13,13 @@ class Topics(NamedTuple):
     plans: str
     rejected: str
     layout: str
+    network_plans: str
+    snapshots: str
 
     @classmethod
     def of(cls, namespace: str) -> Self:
-        return cls(*(f"{namespace}.{name}" for name in ("disruptions", "recovery-plans", "rejected", "layout")))
+        names = ("disruptions", "recovery-plans", "rejected", "layout", "network-plans", "snapshots")
+        return cls(*(f"{namespace}.{name}" for name in names))
 
 
 class Settings(BaseSettings):

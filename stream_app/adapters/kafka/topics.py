@@ -16,7 +16,7 @@ from stream_app.adapters.kafka.writer import TopicWriter
 from stream_app.delivery.layout import Layout
 from stream_app.delivery.marks import published_until
 from stream_app.errors import CannotContinue, ReplanError
-from stream_app.limits import MAX_MESSAGE_BYTES, MAX_PLAN_BYTES
+from stream_app.limits import MAX_MESSAGE_BYTES, MAX_NETWORK_PLAN_BYTES, MAX_PLAN_BYTES
 from stream_app.settings import Settings
 
 _FOR_EVER = {"retention.ms": "-1", "retention.bytes": "-1", "cleanup.policy": "delete"}
@@ -33,6 +33,11 @@ def open_namespace(settings: Settings, *, create: bool = True) -> Layout:
         topics.plans: (settings.partitions, large),
         topics.rejected: (1, large),
         topics.layout: (1, _FOR_EVER),
+        topics.network_plans: (
+            settings.partitions,
+            {"max.message.bytes": str(MAX_NETWORK_PLAN_BYTES + _ENVELOPE_BYTES)},
+        ),
+        topics.snapshots: (settings.partitions, _FOR_EVER),
     }
     with _admin(settings) as admin:
         existing = set(admin.list_topics())
