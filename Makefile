@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint soak bench schemas constraints
+.PHONY: demo test test-slow lint soak bench schemas constraints
 
 demo: .venv/.has-local
 	@$(BIN)/replan demo $(ARGS)
@@ -9,6 +9,9 @@ demo: .venv/.has-local
 # Much of the time goes into waiting for rebalances, so three processes suit two cores.
 test: .venv/.has-dev
 	$(BIN)/pytest -n 3 --dist loadfile $(ARGS)
+
+test-slow: .venv/.has-dev
+	$(BIN)/pytest -m slow $(ARGS)
 
 lint: .venv/.has-dev
 	$(BIN)/ruff check .
