@@ -3,7 +3,17 @@
 from datetime import datetime, timedelta
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, WithJsonSchema, model_validator
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    ValidationError,
+    ValidationInfo,
+    ValidatorFunctionWrapHandler,
+    WithJsonSchema,
+    field_validator,
+    model_validator,
+)
 
 from stream_app.limits import MAX_OUTAGE_DAYS
 from stream_app.messages.fields import WHOLE_FLOATS_TOO, Id, Moment, Name, Number, Status, iso
@@ -15,6 +25,7 @@ NAMES_WHAT_IS_OUT = (
 )
 _TEXT = WithJsonSchema({"type": ["string", "null"]})
 _SHARE = WithJsonSchema({"type": ["number", "null"], "minimum": 0, "maximum": 1})
+_LAST_YEAR = datetime.max.year - 11
 
 
 class OutageEvent(BaseModel):
@@ -32,7 +43,7 @@ class OutageEvent(BaseModel):
     duration_years: Annotated[Number, Field(ge=0, le=MAX_OUTAGE_DAYS / DAYS_PER_YEAR)] | None = None
     cycles_since_previous: Annotated[int, Field(strict=True, ge=0, le=10**9), WHOLE_FLOATS_TOO] | None = None
 
-    status: Status = "open"
+    status: Status = Field("open", description="A cancellation needs only the ids, and its dates are ignored.")
     started_at: Moment | None = None
     ends_at: Moment | None = None
     duration_days: Annotated[Number, Field(ge=0, le=MAX_OUTAGE_DAYS)] | None = None
@@ -44,19 +55,55 @@ class OutageEvent(BaseModel):
     capacity_left: Annotated[Any, _SHARE] = Field(None, description="For a network: the share that is left. Default 0.")
 
     @property
+    def is_dated(self) -> bool:
+        """Only a dated outage can be cancelled, so a cancellation has that form even without a date."""
+        return self.started_at is not None or self.status == "cancelled"
+
+    @property
+    def is_partial(self) -> bool:
+        """Whether `capacity_left` states a share above 0, as a number or as text such as "0.4" or "40%"."""
+        share = self.capacity_left
+        if share is None or isinstance(share, bool):
+            return False
+        try:
+            return bool((float(share.strip(" %").replace(",", ".")) if isinstance(share, str) else share) > 0)
+        except (TypeError, ValueError):
+            return False
+
+    @property
     def end(self) -> datetime | None:
         """The stated end of a dated outage, whichever field gives it."""
         if self.ends_at is None and self.started_at is not None and self.duration_days is not None:
             return self.started_at + timedelta(days=self.duration_days)
         return self.ends_at
 
+    @field_validator("started_at", "ends_at", "duration_days", mode="wrap")
+    @classmethod
+    def _may_be_wrong_if_cancelled(cls, value: object, read: ValidatorFunctionWrapHandler, info: ValidationInfo) -> Any:
+        """A cancellation keeps the dates that can be read, as they belong to the content that a repeat must match."""
+        if info.data.get("status") != "cancelled":
+            return read(value)
+        try:
+            result = read(value)
+        except ValidationError:
+            return None
+        return None if info.field_name == "started_at" and result and result.year > _LAST_YEAR else result
+
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
-        if self.material is None and self.supplier is None and self.source_id is None and self.line_id is None:
+        if (
+            self.material is None
+            and self.supplier is None
+            and self.source_id is None
+            and self.line_id is None
+            and not (self.status == "cancelled" and self.outage_id)
+        ):
             raise FieldProblem("material", f"is missing. {NAMES_WHAT_IS_OUT}")
         if self.chain_id is None and self.supplier is None:
             raise FieldProblem("chain_id", "is missing. Only an event that names a supplier may leave it out.")
-        if self.started_at is None:
+        if self.status == "cancelled":
+            self._check_cancellation()
+        elif self.started_at is None:
             self._check_paper_form()
         else:
             self._check_dated_form(self.started_at)
@@ -68,11 +115,22 @@ class OutageEvent(BaseModel):
         if self.duration_years is None:
             raise FieldProblem("duration_years", "is missing, and so is started_at. An outage needs one of the two.")
 
-    def _check_dated_form(self, start: datetime) -> None:
+    def _check_cancellation(self) -> None:
+        if self.started_at is not None:
+            self._check_no_paper_fields()
+        elif self.duration_years is not None:
+            raise FieldProblem("started_at", "is missing. An outage in the paper's form cannot be cancelled.")
+        elif self.outage_id is None:
+            raise FieldProblem("outage_id", "is missing. A cancellation names the outage that it cancels.")
+
+    def _check_no_paper_fields(self) -> None:
         for field in ("duration_years", "cycles_since_previous"):
             if (value := getattr(self, field)) is not None:
                 raise FieldProblem(field, f"is {value}, but it belongs to the paper's form, and started_at is given.")
-        if start.year > datetime.max.year - 11:
+
+    def _check_dated_form(self, start: datetime) -> None:
+        self._check_no_paper_fields()
+        if start.year > _LAST_YEAR:
             raise FieldProblem("started_at", f"is {iso(start)}, too close to the end of the calendar.")
         if self.ends_at is None:
             return

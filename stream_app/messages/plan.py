@@ -61,5 +61,6 @@ class Plan(BaseModel):
     costs: PlanCosts
     explanation: str
     warnings: list[str] = Field(
-        description="Codes: window_extended, carry_over_overstated, end_assumed, history_settled. More may be added."
+        description="Codes: window_extended, carry_over_overstated, end_assumed, estimate_passed, planned_as_full, "
+        "history_settled. More may be added."
     )

@@ -4,9 +4,10 @@ from typing import TypeVar
 
 import msgspec
 
+from stream_app.limits import MAX_OUTAGE_DAYS
 from stream_app.messages.fields import Status
 from stream_app.messages.outage import OutageEvent
-from stream_app.planner.instants import to_instant
+from stream_app.planner.instants import DAY, to_instant
 
 
 class Report(msgspec.Struct, frozen=True, array_like=True, gc=False):
@@ -21,22 +22,49 @@ class Report(msgspec.Struct, frozen=True, array_like=True, gc=False):
     reported_at: int | None
 
     def end(self, assumed_length: int) -> int:
-        """The stated end, or else the assumed one."""
-        return self.started_at + assumed_length if self.ends_at is None else self.ends_at
+        """The stated end, or else `assumed_length` after the start, or after a report that it is open beyond that."""
+        if self.ends_at is not None:
+            return self.ends_at
+        assumed = self.started_at + assumed_length
+        if self.status != "open" or self.reported_at is None or self.reported_at < assumed:
+            return assumed
+        return min(self.reported_at + assumed_length, self.started_at + MAX_OUTAGE_DAYS * DAY)
+
+    @property
+    def estimate_passed(self) -> bool:
+        """Whether it was reported open after its stated end. That end is still trusted, but plans warn."""
+        if self.status != "open" or self.ends_at is None or self.reported_at is None:
+            return False
+        return self.reported_at > self.ends_at
 
 
 R = TypeVar("R", bound=Report)
 
 
 def revise(record: type[R], known: Report | None, event: OutageEvent) -> R | None:
-    """The outage as a dated `event` leaves it, or None if a newer report is known."""
-    assert event.started_at is not None
+    """The outage as a dated `event` leaves it, or None if a newer report is known.
+
+    The fields that `record` adds to `Report` get their defaults. A cancellation keeps the dates that were known.
+    Keep the cancellation of an unknown outage too, so that an older report which comes late finds it. Its dates are
+    unchecked, and mean nothing.
+    """
     reported_at = None if event.reported_at is None else to_instant(event.reported_at)
     if known is not None and known.reported_at is not None:
         if reported_at is None:
             reported_at = known.reported_at
         elif reported_at < known.reported_at:
             return None
-    started_at, ends_at = to_instant(event.started_at), None if (end := event.end) is None else to_instant(end)
+
     outage_id = event.outage_id or event.event_id
+    if event.status == "cancelled" and known is not None:
+        named = event if event.material or event.supplier else known
+        return record(
+            outage_id, named.material, named.supplier, "cancelled", known.started_at, known.ends_at, reported_at
+        )
+    ends_at: int | None
+    if event.started_at is None:
+        started_at = ends_at = reported_at or 0
+    else:
+        started_at = to_instant(event.started_at)
+        ends_at = None if (end := event.end) is None else max(started_at, to_instant(end))
     return record(outage_id, event.material, event.supplier, event.status, started_at, ends_at, reported_at)

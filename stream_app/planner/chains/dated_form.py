@@ -19,7 +19,7 @@ from stream_app.planner.chains.history import History, Outage, Window
 from stream_app.planner.chains.notice import Notice
 from stream_app.planner.chains.prepared import PreparedChain
 from stream_app.planner.chains.windows import lot_times, open_window, resuming_at
-from stream_app.planner.instants import DAY, YEAR, to_datetime
+from stream_app.planner.instants import DAY, YEAR, to_datetime, to_instant
 from stream_app.planner.revisions import revise
 
 _ROUNDING = 10
@@ -28,21 +28,24 @@ _order = attrgetter("started_at", "outage_id")
 _EARLIEST = round(MAX_YEARS_BEFORE_SCHEDULE * 365.25 * DAY)
 
 
-def apply_dated_form(
-    prepared: PreparedChain, history: History, event: OutageEvent, started_at: int
-) -> tuple[History, list[Notice]]:
+def apply_dated_form(prepared: PreparedChain, history: History, event: OutageEvent) -> tuple[History, list[Notice]]:
     outage_id = event.outage_id or event.event_id
     old_position = _find(history.outages, outage_id)
     known = _overdue(history, outage_id) if old_position is None else history.outages[old_position]
-    _check_start(prepared, history, outage_id, started_at, is_known=known is not None)
+    if event.status != "cancelled" and event.started_at is not None:
+        _check_start(prepared, history, outage_id, to_instant(event.started_at), is_known=known is not None)
 
     if (revised := revise(Outage, known, event)) is None:
         return history, []
+    if event.status != "cancelled":
+        revised = replace(revised, partial=event.is_partial)
+    elif known is None:
+        revised = _among_the_kept(prepared, history, revised)
     was_overdue = known is not None and old_position is None
     if was_overdue:
         history = replace(history, overdue=tuple(outage for outage in history.overdue if outage is not known))
     history, notices = _edit(prepared, history, old_position, revised)
-    if was_overdue or _is_settled(history, started_at):
+    if was_overdue or _is_settled(history, revised.started_at):
         notices = [replace(notice, history_settled=True) for notice in notices]
     return history, notices
 
@@ -58,6 +61,14 @@ def plan_again(prepared: PreparedChain, history: History) -> tuple[History, list
         if _can_stop_a_lot(prepared, outage):
             notices.append(Notice(outage))
     return History(tuple(outages), history.overdue, None, history.settled_until), notices
+
+
+def _among_the_kept(prepared: PreparedChain, history: History, cancelled: Outage) -> Outage:
+    """Date the cancellation of an unknown outage so that it is not let go before the report that it overtook."""
+    if cancelled.started_at >= prepared.schedule_start - _EARLIEST and not _is_settled(history, cancelled.started_at):
+        return cancelled
+    latest = history.outages[-1].started_at if history.outages else prepared.schedule_start
+    return replace(cancelled, started_at=latest, ends_at=latest)
 
 
 def _edit(

@@ -1,5 +1,6 @@
 """The one or two sentences in which a plan speaks to a planner."""
 
+from stream_app.errors import shown
 from stream_app.model.arithmetic import DAYS_PER_YEAR
 from stream_app.model.lots.heuristic import shortfall
 from stream_app.planner.chains.history import Window
@@ -35,7 +36,9 @@ def explain_recovery(
 
 
 def explain_no_recovery(materials: list[str], notice: Notice) -> str:
-    if notice.outage.status == "cancelled":
+    if notice.outage.material is None and notice.outage.supplier is None:
+        cause = f"Outage {shown(notice.outage.outage_id)} is cancelled. No report of it is known."
+    elif notice.outage.status == "cancelled":
         cause = f"{_names(materials)} is cancelled."
     elif notice.outage.window is not None:
         cause = f"{_names(materials)} changes which cycles need recovery."

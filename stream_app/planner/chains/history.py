@@ -38,6 +38,8 @@ class Outage(Report, frozen=True, array_like=True, gc=False):
     """With its window, if it hits a lot."""
 
     window: Window | None = None
+    partial: bool = False
+    """The report left some capacity, which this model cannot plan with."""
 
     def with_window(self, window: Window | None) -> "Outage":
         return msgspec.structs.replace(self, window=window)

@@ -10,7 +10,6 @@ from stream_app.planner.chains.paper_form import apply_paper_form
 from stream_app.planner.chains.prepared import PreparedChain, prepare_chain
 from stream_app.planner.chains.render import render_plan
 from stream_app.planner.chains.retention import settle
-from stream_app.planner.instants import to_instant
 
 _FORM_NAMES = {"paper": "the paper's form (duration_years)", "dated": "the dated form (started_at)"}
 _BYTES_PER_OUTAGE = 700
@@ -29,10 +28,10 @@ class ChainModel:
 
     def apply_outage(self, state: ChainState, event: OutageEvent) -> tuple[ChainMemory, list[bytes]]:
         prepared, memory = prepare_chain(state.definition), state.memory
-        if event.material is None and event.supplier is None:
+        if event.material is None and event.supplier is None and event.status != "cancelled":
             raise Rejected("invalid_field", f"material is missing. {NAMES_WHAT_IS_OUT}", "material")
         prepared.check_names(event.material, event.supplier)
-        form: Form = "paper" if event.started_at is None else "dated"
+        form: Form = "dated" if event.is_dated else "paper"
         if memory.form not in (None, form):
             raise Rejected(
                 "wrong_form",
@@ -40,8 +39,8 @@ class ChainModel:
                 f"uses {_FORM_NAMES[memory.form]}. One revision uses one form.",
                 "duration_years" if form == "paper" else "started_at",
             )
-        if event.started_at is not None:
-            history, notices = apply_dated_form(prepared, memory.history, event, to_instant(event.started_at))
+        if form == "dated":
+            history, notices = apply_dated_form(prepared, memory.history, event)
         else:
             # Dated outages that an earlier revision left behind are over, and can no longer be revised in this one.
             history = memory.history if memory.form else History()

@@ -25,6 +25,16 @@ def apply_paper_form(
     # This form has no dates and no revisions. It is remembered as a closed outage that ends when its lot starts.
     outage_id = event.outage_id or event.event_id
     started_at = window.starts_at - round(duration * YEAR)
-    outage = Outage(outage_id, event.material, event.supplier, "resolved", started_at, window.starts_at, None, window)
+    outage = Outage(
+        outage_id,
+        event.material,
+        event.supplier,
+        "resolved",
+        started_at,
+        window.starts_at,
+        None,
+        window,
+        event.capacity_left is not None and event.is_partial,
+    )
     outages = (*history.outages, outage)
     return History(outages, (), history.settled_hit, history.settled_until), [Notice(outage)]

@@ -113,6 +113,10 @@ def _warnings(prepared: PreparedChain, notice: Notice, window: Window) -> list[s
         warnings.append("carry_over_overstated")
     if notice.outage.ends_at is None and notice.outage.status != "cancelled":
         warnings.append("end_assumed")
+    if notice.outage.estimate_passed:
+        warnings.append("estimate_passed")
+    if notice.outage.partial:
+        warnings.append("planned_as_full")
     if notice.history_settled:
         warnings.append("history_settled")
     return warnings
