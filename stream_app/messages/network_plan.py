@@ -1,0 +1,88 @@
+"""A network's plan, as subscribers read it. `planner/networks/render.py` writes it."""
+
+from datetime import datetime
+
+from pydantic import BaseModel, Field
+
+
+class Action(BaseModel):
+    """One thing that differs from the previous plan. Ids that do not apply are null."""
+
+    kind: str = Field(
+        description="order_more, order_less, order_earlier, order_later, stop_source, stop_line, open_order_slips, "
+        "open_order_returns, customer_short or customer_recovers. More may be added."
+    )
+    text: str = Field(description="The action as a sentence.")
+    item: str | None = None
+    source_id: str | None = None
+    supplier: str | None = None
+    line_id: str | None = None
+    open_order_id: str | None = None
+    demand_id: str | None = None
+    customer: str | None = None
+    starts_at: datetime = Field(description="The start of the first period that changes.")
+    ends_at: datetime = Field(description="The end of the last period that changes.")
+    quantity: float = Field(description="Units added, dropped, moved or short. For a line, hours.")
+
+
+class Shortage(BaseModel):
+    """An unbroken run of periods in which a demand is not met on time."""
+
+    demand_id: str
+    customer: str = Field(description="The demand's customer, or else its id.")
+    item: str
+    starts_at: datetime
+    ends_at: datetime = Field(description="The end of the last period in which demand waits or is lost.")
+    late_units: float = Field(description="Delivered, but after the period in which they were wanted.")
+    lost_units: float
+    cause: str = Field(description="A phrase that completes 'The customer is short ...'.")
+    for_want_of: str | None = Field(None, description="The item or line that runs out.")
+    outage_id: str | None = Field(None, description="The outage to blame. Null if it would be short with no outage.")
+
+
+class NetworkCosts(BaseModel):
+    """Over all periods, the past included."""
+
+    orders: float
+    lost_sales: float
+    holding: float
+    shortfall: float = Field(description="Of stock missing from safety stock, period by period.")
+    back_orders: float
+    final_shortfall: float = Field(description="The value of the safety stock that is missing after the last period.")
+    total: float
+
+
+class NetworkPlan(BaseModel):
+    """A whole plan: the one with the highest version replaces all before it."""
+
+    plan_id: str
+    chain_id: str
+    chain_revision: int
+    version: int = Field(description="Counts from 1 per network, with no gaps. A repeat has the same bytes.")
+    event_id: str = Field(description="The event that caused this plan.")
+    outage_id: str | None = Field(description="The outage that the event reported. Null for a network event.")
+    as_of: datetime = Field(description="When period 0 starts.")
+    period_days: int
+    periods: int
+    open_from: int = Field(description="The first period that this plan was free to change.")
+    orders: dict[str, list[float]] = Field(
+        description="By source, one number for each period, in which the order starts. A row of zeros is left out."
+    )
+    deliveries: dict[str, list[float]] = Field(description="By demand, likewise.")
+    lost: dict[str, list[float]] = Field(description="By demand, likewise.")
+    costs: NetworkCosts
+    extra_cost: float = Field(description="Against this revision's plan with no outages.")
+    lower_bound: float = Field(
+        description="No plan with the same past costs less. It is costs.total unless minimums or multiples apply."
+    )
+    lost_units: float
+    late_units: float
+    shortages: list[Shortage] = Field(description="By date. If there are too many, the costliest.")
+    shortages_left_out: int
+    actions: list[Action] = Field(description="What differs from the previous plan, largest first.")
+    actions_left_out: int
+    explanation: str
+    warnings: list[str] = Field(
+        description="Codes: end_assumed, estimate_passed, partial_outage_planned_as_full, past_corrected, "
+        "horizon_passed. More may be added."
+    )
