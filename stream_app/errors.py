@@ -10,9 +10,12 @@ RejectionCode = Literal[
     "unknown_chain",
     "unknown_material",
     "unknown_supplier",
+    "unknown_source",
+    "unknown_line",
     "conflicting_event_id",
     "wrong_form",
     "too_old",
+    "not_solved",
     "internal_error",
     "undeliverable",
 ]

@@ -19,6 +19,17 @@ MAX_PLAN_BYTES = 8_000_000
 MAX_BYTES_PER_EVENT = 64_000_000
 MAX_YEARS_BEFORE_SCHEDULE = 10
 
+MAX_NETWORK_PARTS = 20_000
+"""Items or lines. There may be twice as many sources and demands."""
+MAX_OPEN_ORDERS = 100_000
+MAX_PERIODS = 1_100
+MAX_CLOSED_DAYS = 3_650
+MAX_NETWORK_AMOUNT = 1e12
+MAX_NETWORK_CELLS = 1_500_000
+"""Items, sources, lines and demands, times periods."""
+MAX_NETWORK_INPUT_CELLS = 15_000_000
+"""Inputs times periods."""
+
 KEPT_EVENT_IDS = 5_000
 KEPT_HISTORY_DAYS = 3 * 365
 KEPT_OUTAGES_AT_LEAST = 20

@@ -1,19 +1,29 @@
 """JSON within the limits."""
 
 from codecs import BOM_UTF8
+from collections.abc import Mapping
 
 from pydantic_core import from_json
 
 from stream_app.errors import Rejected, shown
-from stream_app.limits import MAX_MESSAGE_BYTES, MAX_NESTING
+from stream_app.limits import MAX_MESSAGE_BYTES, MAX_NESTING, MAX_NETWORK_BYTES
 
 
-def parse_json(value: bytes | None) -> object:
+def size_limit(value: bytes) -> int:
+    """The most that a message may hold, as far as one can tell without parsing it. `check_size` has the last word."""
+    return MAX_NETWORK_BYTES if len(value) > MAX_MESSAGE_BYTES and b"network" in value else MAX_MESSAGE_BYTES
+
+
+def check_size(size: int, fields: Mapping[str, object]) -> None:
+    """Of a message of `size` bytes that held these fields. Only a network may be large. Raises `Rejected`."""
+    _refuse_above(MAX_NETWORK_BYTES if fields.get("type") == "network" else MAX_MESSAGE_BYTES, size)
+
+
+def parse_json(value: bytes | None, limit: int = MAX_MESSAGE_BYTES) -> object:
     """Parse within the limits. NaN and Infinity pass here, so that validation can name their field."""
     if not value:
         raise Rejected("not_json", "The message is empty. It must be a JSON object.")
-    if len(value) > MAX_MESSAGE_BYTES:
-        raise Rejected("over_limit", f"The message has {len(value):,} bytes. The limit is {MAX_MESSAGE_BYTES:,}.")
+    _refuse_above(limit, len(value))
     too_deep = False
     try:
         document = from_json(value.removeprefix(BOM_UTF8))
@@ -25,6 +35,11 @@ def parse_json(value: bytes | None) -> object:
     if too_deep:
         raise Rejected("over_limit", f"The message is nested more than {MAX_NESTING} levels deep, which is the limit.")
     return document
+
+
+def _refuse_above(limit: int, size: int) -> None:
+    if size > limit:
+        raise Rejected("over_limit", f"The message has {size:,} bytes. The limit is {limit:,}.")
 
 
 def _depth(document: object) -> int:

@@ -20,7 +20,7 @@ class FieldProblem(ValueError):
 
 def as_rejection(error: ValidationError) -> Rejected:
     details = error.errors(include_url=False)
-    problems = [_describe(detail) for detail in details[:_PROBLEMS_SHOWN]]
+    problems = [describe(detail) for detail in details[:_PROBLEMS_SHOWN]]
     reason = " ".join(sentence for _, sentence in problems)
     if len(details) > _PROBLEMS_SHOWN:
         reason += f" There are {len(details) - _PROBLEMS_SHOWN} more problems."
@@ -28,7 +28,8 @@ def as_rejection(error: ValidationError) -> Rejected:
     return Rejected("over_limit" if over_limit else "invalid_field", reason, problems[0][0] or None)
 
 
-def _describe(detail: ErrorDetails) -> tuple[str, str]:
+def describe(detail: ErrorDetails) -> tuple[str, str]:
+    """The path of the field to blame, and a sentence that begins with it."""
     path = "".join(f"[{part}]" if isinstance(part, int) else f".{_printable(part)}" for part in detail["loc"])[1:]
     context = detail.get("ctx", {})
     cause = context.get("error")

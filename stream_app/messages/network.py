@@ -1,0 +1,184 @@
+"""A network as users describe it: items, the sources that make or buy them, lines, demands and open orders."""
+
+from datetime import date, datetime, time
+from typing import Annotated, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+
+from stream_app.errors import Rejected
+from stream_app.limits import (
+    MAX_CLOSED_DAYS,
+    MAX_NETWORK_AMOUNT,
+    MAX_NETWORK_PARTS,
+    MAX_OPEN_ORDERS,
+    MAX_OUTAGE_DAYS,
+    MAX_PERIODS,
+)
+from stream_app.messages.fields import WHOLE_FLOATS_TOO, Id, Moment, Name, Number
+from stream_app.messages.network_checks import PARTS, NetworkProblem, Problems, problems_between_fields
+from stream_app.messages.problems import as_rejection, describe
+
+WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+
+
+def _as_closed_day(value: object) -> str:
+    if isinstance(value, datetime) and value.time() == time():
+        value = value.date()
+    text = value.isoformat() if isinstance(value, date) else value
+    if isinstance(text, str):
+        text = text.strip().lower()
+        for weekday in WEEKDAYS:
+            if len(text) >= 3 and weekday.startswith(text):
+                return weekday
+        try:
+            return date.fromisoformat(text).isoformat()
+        except ValueError:
+            pass
+    raise ValueError("It must be a weekday, such as saturday or sat, or a date, such as 2026-04-03.")
+
+
+Amount = Annotated[Number, Field(ge=0, le=MAX_NETWORK_AMOUNT)]
+PositiveAmount = Annotated[Number, Field(gt=0, le=MAX_NETWORK_AMOUNT)]
+Days = Annotated[Number, Field(ge=0, le=MAX_OUTAGE_DAYS)]
+ClosedDays = Annotated[
+    list[Annotated[str, BeforeValidator(_as_closed_day)]],
+    Field(max_length=MAX_CLOSED_DAYS, description="Weekdays and dates on which nothing starts."),
+]
+
+
+class _Part(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", serialize_by_alias=True)
+
+
+class Item(_Part):
+    """Something that is kept in stock. One part at two sites is two items."""
+
+    id: Name
+    stock: Amount = Field(0.0, description="Units on hand at as_of.")
+    safety_stock: Amount = Field(0.0, description="The stock that the plan tries to keep.")
+    value: Amount | None = Field(None, description="Per unit. Default: its cheapest cost, with that of its inputs.")
+    holding_cost: Amount | None = Field(None, description="Per unit and year. Default: a fifth of value.")
+    shortfall_cost: Amount | None = Field(
+        None, description="Per unit missing from safety_stock and year. Default: twice holding_cost."
+    )
+
+
+class Source(_Part):
+    """One way to get an item: bought, made from inputs, or moved from another site."""
+
+    id: Name
+    item: Name = Field(description="The item that it yields.")
+    supplier: Name | None = Field(None, description="The name by which outages report it.")
+    inputs: dict[Name, PositiveAmount] = Field({}, description="Units of each item that one unit takes.")
+    line: Name | None = Field(None, description="The line whose hours it takes.")
+    hours_per_unit: Amount | None = Field(None, description="Of that line.")
+    lead_time_days: Days = Field(0.0, description="From the start of an order to its arrival.")
+    unit_cost: Amount = Field(0.0, description="Per unit, without the cost of its inputs.")
+    capacity_per_day: Amount | None = Field(None, description="Units that can start in a day. Default: no limit.")
+    in_transit: Amount = Field(0.0, description="Units under way at as_of, which arrive evenly over the lead time.")
+    minimum_order: Amount = Field(0.0, description="An order is for nothing, or for at least this.")
+    order_multiple: Amount = Field(0.0, description="Orders are whole multiples of this. 1 means whole units.")
+    closed_on: ClosedDays = []
+
+
+class Line(_Part):
+    """A machine or a crew whose hours several sources share."""
+
+    id: Name
+    hours_per_day: Amount = Field(description="Hours of work that can start in a day.")
+    closed_on: ClosedDays = []
+
+
+class Demand(_Part):
+    """What a customer wants: either a rate (`per_day`), or one `quantity` that is `due` on a date."""
+
+    id: Name
+    item: Name = Field(description="The item that is wanted.")
+    customer: Name | None = Field(None, description="Who wants it. Default: the demand's id.")
+    per_day: Amount | None = Field(None, description="Units a day.")
+    from_: Moment | None = Field(None, alias="from", description="When per_day begins. Default: as_of.")
+    until: Moment | None = Field(None, description="When per_day ends. A date alone means the start of that day.")
+    quantity: Amount | None = Field(None, description="Units that are wanted once.")
+    due: Moment | None = Field(None, description="When quantity is wanted.")
+    lost_sale_cost: Amount | None = Field(
+        None, description="Per unit lost, price included. Default: 100 times the item's dearest cost."
+    )
+    back_order_cost: Amount | None = Field(None, description="Per unit and year of waiting. Default: lost_sale_cost.")
+    max_wait_days: Amount | None = Field(None, description="After this long, demand is lost. Default: no limit.")
+
+
+class OpenOrder(_Part):
+    """An order that was placed and paid for before `as_of`."""
+
+    id: Name
+    source: Name = Field(description="The source that it was placed with.")
+    quantity: Amount = Field(description="Units.")
+    arrives: Moment = Field(description="When it is expected.")
+
+
+class Network(_Part):
+    """A supply chain of any number of tiers and products, planned over periods."""
+
+    chain_id: Id
+    as_of: Moment = Field(description="When period 0 starts and stock was counted.")
+    period_days: Annotated[int, Field(strict=True, ge=1, le=366), WHOLE_FLOATS_TOO] = Field(
+        1, description="The length of a period, in whole days."
+    )
+    periods: Annotated[int, Field(strict=True, ge=1, le=MAX_PERIODS), WHOLE_FLOATS_TOO] = Field(
+        description="How many periods are planned."
+    )
+    assumed_outage_days: Number = Field(7.0, gt=0, le=MAX_OUTAGE_DAYS, description="Length of an outage with no end.")
+    items: list[Item] = Field(min_length=1, max_length=MAX_NETWORK_PARTS)
+    sources: list[Source] = Field([], max_length=2 * MAX_NETWORK_PARTS)
+    lines: list[Line] = Field([], max_length=MAX_NETWORK_PARTS)
+    demands: list[Demand] = Field([], max_length=2 * MAX_NETWORK_PARTS)
+    open_orders: list[OpenOrder] = Field([], max_length=MAX_OPEN_ORDERS)
+
+    @property
+    def suppliers(self) -> list[str]:
+        return sorted({source.supplier for source in self.sources if source.supplier is not None})
+
+    @model_validator(mode="after")
+    def _is_whole(self) -> Self:
+        fields = vars(self) | {part: [vars(row) for row in getattr(self, part)] for part in PARTS}
+        fields["demands"] = [row | {"from": row["from_"]} for row in fields["demands"]]
+        if problems := problems_between_fields(fields):
+            raise Problems(problems)
+        return self
+
+
+def parse_network(data: object) -> Network:
+    """Check a network as a file gives it, where an unknown field is an error. Raises `Rejected`."""
+    try:
+        return Network.model_validate(data)
+    except ValidationError as error:
+        raise _with_names(as_rejection(error), error, data) from None
+
+
+def network_problems(data: object) -> list[NetworkProblem]:
+    """Everything that `parse_network` would refuse, where it names only the first few."""
+    try:
+        Network.model_validate(data)
+    except ValidationError as error:
+        details = error.errors(include_url=False)
+        if isinstance(cause := details[0].get("ctx", {}).get("error"), Problems):
+            return cause.problems
+        found = []
+        for detail in details:
+            path, sentence = describe(detail)
+            found.append(NetworkProblem.at(detail["loc"], sentence.removeprefix(f"{path} ")))
+        blamed = {problem.place for problem in found}
+        others = problems_between_fields(data) if isinstance(data, dict) else []
+        return found + [problem for problem in others if problem.place not in blamed]
+    return []
+
+
+def _with_names(rejection: Rejected, error: ValidationError, data: object) -> Rejected:
+    """Nobody counts to sources[1317], so say which id that is."""
+    match error.errors()[0]["loc"], data:
+        case (str(part), int(index), _, *_), dict(fields) if isinstance(fields.get(part), list):
+            row = fields[part][index]
+            if isinstance(row, dict) and isinstance(name := row.get("id"), str) and name.isprintable():
+                reason = f"{rejection.reason} {part}[{index}] has the id {name[:80]!r}."
+                return Rejected(rejection.code, reason, rejection.field)
+    return rejection
