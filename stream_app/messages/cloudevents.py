@@ -46,7 +46,7 @@ def is_envelope(document: dict[str, Any]) -> bool:
 
 def payload(envelope: dict[str, Any]) -> object:
     """The data of a structured-mode event: parsed already, or bytes that are still to be parsed."""
-    if "data_base64" in envelope:
+    if envelope.get("data_base64") is not None:
         try:
             return base64.b64decode(envelope["data_base64"], validate=True)
         except (ValueError, TypeError):

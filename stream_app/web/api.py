@@ -1,15 +1,12 @@
-"""The routes under /v1. They read Redis and write only to the input topic."""
+"""The routes under /v1 that change nothing."""
 
 from datetime import UTC, datetime
-from typing import Annotated, Any
+from typing import Annotated
 from urllib.parse import unquote
 
 from fastapi import APIRouter, Depends, HTTPException, Path, Query, Request, Response
-from fastapi.concurrency import run_in_threadpool
 from pydantic import BaseModel, Field
 
-from stream_app.limits import MAX_MESSAGE_BYTES
-from stream_app.messages.decode import decode_event
 from stream_app.messages.envelopes import open_message
 from stream_app.messages.plan import Plan
 from stream_app.messages.rejection import Rejection
@@ -18,6 +15,7 @@ from stream_app.planner.chains import views
 from stream_app.planner.chains.history import ChainState
 from stream_app.planner.chains.what_if import WhatIf
 from stream_app.web.backend import Backend
+from stream_app.web.bodies import Body, takes
 from stream_app.web.problems import Problem
 
 router = APIRouter(prefix="/v1", responses={"4XX": {"model": Problem}, 503: {"model": Problem}})
@@ -37,12 +35,6 @@ class Rejections(BaseModel):
     rejections: list[Rejection] = Field(description="Newest first.")
 
 
-class Accepted(BaseModel):
-    """The broker has the event. A worker may still reject it, for instance for an unknown chain."""
-
-    event_id: str
-
-
 async def backend_of(request: Request) -> Backend:
     backend: Backend = request.app.state.backend
     return backend
@@ -60,26 +52,7 @@ async def _state(backend: Services, chain_id: ChainId) -> ChainState:
     return await backend.chains.state(chain_id)
 
 
-async def _json_body(request: Request) -> bytes:
-    media_type = request.headers.get("content-type", "").partition(";")[0].strip().lower()
-    if media_type != "application/json" and not media_type.endswith("+json"):
-        raise HTTPException(415, "Content-Type must be application/json.")
-    body = bytearray()
-    async for chunk in request.stream():
-        body += chunk
-        if len(body) > MAX_MESSAGE_BYTES:
-            raise HTTPException(413, f"The body has more than {MAX_MESSAGE_BYTES:,} bytes, which is the limit.")
-    return bytes(body)
-
-
 State = Annotated[ChainState, Depends(_state)]
-Body = Annotated[bytes, Depends(_json_body)]
-
-
-def _takes(*models: str) -> dict[str, Any]:
-    """Bodies go through the decoder of the input topic, so FastAPI has to be told their shape."""
-    schema = {"anyOf": [{"$ref": f"#/components/schemas/{model}"} for model in models]}
-    return {"requestBody": {"required": True, "content": {"application/json": {"schema": schema}}}}
 
 
 @router.get("/chains")
@@ -119,21 +92,12 @@ async def list_outages(state: State) -> Outages:
     return Outages(outages=views.outage_views(state, datetime.now(UTC)))
 
 
-@router.post("/chains/{chain_id}/what-if", response_model=WhatIf, openapi_extra=_takes("ImaginedOutage"))
+@router.post("/chains/{chain_id}/what-if", response_model=WhatIf, openapi_extra=takes("ImaginedOutage"))
 async def what_if(backend: Services, body: Body, state: State) -> Response:
     """Plan an imagined outage on top of the current state, under both policies. Nothing changes."""
     if backend.what_ifs.is_full:
         raise HTTPException(429, "Too many what-ifs are waiting.", {"Retry-After": "1"})
     return Response(await backend.what_ifs.run(state, open_message(body)), media_type="application/json")
-
-
-@router.post("/events", status_code=202, openapi_extra=_takes("OutageEvent", "ChainEvent"))
-async def post_event(backend: Services, body: Body, request: Request) -> Accepted:
-    """Validate an event or a CloudEvent, and write it to the input topic."""
-    headers = [(name.replace("-", "_", 1), unquote(value).encode()) for name, value in request.headers.items()]
-    event = decode_event(body, headers)
-    await run_in_threadpool(backend.publish, event)
-    return Accepted(event_id=event.event_id)
 
 
 @router.get("/rejections")

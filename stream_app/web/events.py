@@ -1,0 +1,67 @@
+"""`POST /v1/events`, the one route that writes."""
+
+import re
+from typing import Annotated
+from urllib.parse import unquote
+
+from fastapi import APIRouter, Depends, Request
+from pydantic import BaseModel
+
+from stream_app.errors import Rejected, shown
+from stream_app.limits import MAX_MESSAGE_BYTES
+from stream_app.messages.cloudevents import Headers, identifying_headers
+from stream_app.messages.decode import decode_event
+from stream_app.web.backend import Backend
+from stream_app.web.bodies import media_type, read_body, require_json, takes
+from stream_app.web.problems import Problem
+
+router = APIRouter(prefix="/v1", responses={"4XX": {"model": Problem}, 503: {"model": Problem}})
+
+_QUOTED = re.compile(r'"((?:[^"\\]|\\.)*)"')
+_ESCAPED = re.compile(r"\\(.)")
+_STRAY_PERCENT = re.compile(r"%(?![0-9A-Fa-f]{2})")
+
+
+class Accepted(BaseModel):
+    """The broker has the event. A worker may still reject it, for instance for an unknown chain."""
+
+    event_id: str
+
+
+async def _event_body(request: Request) -> bytes:
+    # In binary mode, a CloudEvent need not state a content type. Its ce- headers guard as well as one does:
+    # a form cannot set them, and a script on another site may not.
+    if media_type(request) or "ce-specversion" not in request.headers:
+        require_json(request)
+    return await read_body(request, MAX_MESSAGE_BYTES)
+
+
+@router.post("/events", status_code=202, openapi_extra=takes("OutageEvent", "ChainEvent"))
+def post_event(body: Annotated[bytes, Depends(_event_body)], request: Request) -> Accepted:
+    """Validate an event or a CloudEvent, and write it to the input topic."""
+    backend: Backend = request.app.state.backend
+    event = decode_event(body, _as_kafka_headers(request))
+    backend.publish(event)
+    return Accepted(event_id=event.event_id)
+
+
+def _as_kafka_headers(request: Request) -> Headers:
+    """The attributes of a binary-mode CloudEvent, decoded as section 3.1.3.2 of its HTTP binding says."""
+    if "ce-specversion" not in request.headers:
+        return []
+    headers: list[tuple[str, bytes | None]] = []
+    for name, value in request.headers.items():
+        if not name.startswith("ce-"):
+            continue
+        text = _QUOTED.sub(lambda quoted: _ESCAPED.sub(r"\1", quoted[1]), value)
+        try:
+            header = (name.replace("-", "_", 1), unquote(text, errors="strict").encode())
+        except UnicodeDecodeError:
+            reason = f"The header {name} is {shown(value)}, whose percent-encoded bytes are not UTF-8."
+            raise Rejected("invalid_field", reason, name) from None
+        # Older clients encode nothing. That does no harm in a header that is not used, such as "ce-subject: 50% off".
+        if identifying_headers([header]) and _STRAY_PERCENT.search(text):
+            reason = f"The header {name} is {shown(value)}, which is not percent-encoded. Write a percent sign as %25."
+            raise Rejected("invalid_field", reason, name)
+        headers.append(header)
+    return headers

@@ -1,0 +1,76 @@
+"""What `POST /v1/events` takes, in the forms that clients send."""
+
+import json
+import uuid
+
+import pytest
+from cloudevents.core.bindings import http as http_binding
+from cloudevents.core.v1.event import CloudEvent
+
+from tests.support.servers import RedisServer
+from tests.support.service import Service
+
+DATA = {"chain_id": "paper", "material": "rm-1", "started_at": "2026-03-02"}
+BINARY = {"ce-specversion": "1.0", "ce-type": "outage", "ce-source": "/hook", "ce-id": "1"}
+
+
+@pytest.fixture(scope="module")
+def service(broker, tmp_path_factory):
+    with RedisServer(tmp_path_factory.mktemp("redis")) as redis, Service(broker.address, redis) as service:
+        service.start_worker().ready()
+        yield service
+
+
+@pytest.fixture
+def http(service):
+    return service.workers[0].http
+
+
+def post(http, headers, data=DATA):
+    return http.post("/v1/events", content=json.dumps(data), headers=headers)
+
+
+@pytest.mark.parametrize("mode", [http_binding.to_binary_event, http_binding.to_structured_event])
+@pytest.mark.parametrize("data", [DATA, json.dumps(DATA).encode()], ids=["object", "bytes"])
+def test_the_sdks_events_are_accepted_with_no_content_type_stated(http, mode, data):
+    id = f'Euro € "100%" \\ {uuid.uuid4()}'
+    message = mode(CloudEvent({"type": "outage", "source": "/hook", "id": id}, data))
+    answer = http.post("/v1/events", content=message.body, headers=message.headers)
+    assert (answer.status_code, answer.json()["event_id"]) == (202, f"/hook {id}")
+
+
+@pytest.mark.parametrize(
+    ("sent", "meant"),
+    [('"a b"', "a b"), (r'"say \"hi\" \\"', 'say "hi" \\'), ('"%e2%82%ac"', "€"), ("%22a%22", '"a"'), ("%2541", "%41")],
+)
+def test_a_header_is_unquoted_and_then_percent_decoded_once(http, sent, meant):
+    assert post(http, BINARY | {"ce-id": sent, "ce-specversion": '"1.0"'}).json()["event_id"] == f"/hook {meant}"
+
+
+@pytest.mark.parametrize(
+    ("name", "value"), [("ce-id", "%C0%A0"), ("ce-id", "%zz"), ("ce-source", "100%"), ("ce-subject", "%ff")]
+)
+def test_invalid_percent_encoding_is_refused_by_header(http, name, value):
+    answer = post(http, BINARY | {name: value})
+    assert (answer.status_code, answer.json()["field"]) == (422, name)
+
+
+def test_a_bare_percent_sign_does_no_harm_in_a_header_that_is_not_used(http):
+    assert post(http, BINARY | {"ce-subject": "50% off"}).status_code == 202
+
+
+def test_a_null_data_base64_counts_as_absent(http):
+    envelope = {"specversion": "1.0", "type": "t", "source": "/hook", "id": "2", "data": DATA, "data_base64": None}
+    assert post(http, {"Content-Type": "application/cloudevents+json"}, envelope).json()["event_id"] == "/hook 2"
+
+
+@pytest.mark.parametrize("declared", [None, "text/plain", "application/x-www-form-urlencoded", "multipart/form-data"])
+def test_nothing_that_a_form_can_send_is_accepted(http, declared):
+    envelope = {"specversion": "1.0", "type": "t", "source": "/hook", "id": "3", "data": DATA}
+    assert post(http, {"Content-Type": declared} if declared else {}, envelope).status_code == 415
+
+
+def test_another_site_gets_no_consent_to_send_cloudevent_headers(http):
+    asked = {"Origin": "https://other.example", "Access-Control-Request-Headers": "ce-specversion"}
+    assert http.options("/v1/events", headers=asked).status_code == 403
+    assert post(http, BINARY | {"Origin": "https://other.example"}).status_code == 403
