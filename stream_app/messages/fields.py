@@ -7,17 +7,36 @@ from typing import Annotated, Literal, TypeVar
 from pydantic import BeforeValidator, Field
 
 from stream_app.limits import MAX_AMOUNT, MAX_ID_LENGTH
+from stream_app.messages.dates import NOT_A_DATE, DateParser
 
 T = TypeVar("T")
+_DATES = DateParser()
+_EARLIEST_UNIX_TIME = 10**9
 
 
 def _as_utc(value: object) -> datetime:
     # Pydantic's own parser would read 20260302 or "2026" as seconds since 1970.
     try:
-        moment = datetime.fromisoformat(value.isoformat() if isinstance(value, date) else value)  # type: ignore[arg-type]
+        moment = _plain_iso(value) or _spelled(value)
         return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
-    except (TypeError, ValueError, OverflowError):
-        raise ValueError("It must be an ISO 8601 date or time, such as 2026-03-02 or 2026-03-02T08:00:00Z.") from None
+    except OverflowError:
+        raise ValueError(NOT_A_DATE) from None
+
+
+def _plain_iso(value: object) -> datetime | None:
+    """The quick way, for the spelling of nearly every event. Python would take an offset after a date for a time."""
+    try:
+        if type(value) is str and value[4] == "-" and value[10:11] in "T ":
+            return datetime.fromisoformat(value)
+    except (ValueError, IndexError):
+        pass
+    return None
+
+
+def _spelled(value: object) -> datetime:
+    if isinstance(value, str | date) or (isinstance(value, int | float) and value >= _EARLIEST_UNIX_TIME):
+        return _DATES.parse(value)
+    raise ValueError(NOT_A_DATE)
 
 
 def composed(value: T) -> T | str:

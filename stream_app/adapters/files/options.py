@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from datetime import UTC, tzinfo
 from typing import Literal
 
-DateOrder = Literal["dmy", "mdy"]
+from stream_app.messages.dates import DateOrder
+
 DecimalMark = Literal["point", "comma"]
 
 
