@@ -1,23 +1,24 @@
 """Redis. Each partition is one hash, so that a lost or evicted key is always a whole checkpoint, and is noticed."""
 
 import uuid
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import AsyncIterator, Mapping, Sequence
+from contextlib import asynccontextmanager, suppress
 from itertools import chain, islice
 from types import TracebackType
 from typing import Any, Self
 from urllib.parse import urlsplit
 
-from redis.asyncio import Redis
+from redis.asyncio import BlockingConnectionPool, Redis
 from redis.asyncio.retry import Retry
 from redis.backoff import NoBackoff
 from redis.exceptions import ConnectionError as RedisConnectionError
-from redis.exceptions import RedisError, ResponseError
+from redis.exceptions import MasterDownError, ReadOnlyError, RedisError, ResponseError
 
 from stream_app.delivery.checkpoint import FORMAT, Fields
 from stream_app.errors import ReplanError, Unavailable
 from stream_app.settings import Settings
 
+_CONNECTIONS = 32
 _CONNECT_SECONDS = 3
 _ANSWER_SECONDS = 5
 _VOTE_SECONDS = 24 * 3600
@@ -53,8 +54,11 @@ class RedisStore:
             if "@" in parts.path + parts.query + parts.fragment:
                 raise ValueError("an unescaped password would be taken for the host")
             self._address = parts.path if parts.scheme == "unix" else f"{parts.hostname}:{parts.port or 6379}"
-            self._redis: Any = Redis.from_url(
+            pool = BlockingConnectionPool.from_url(
                 url,
+                # A burst of requests waits for a connection, where the default pool would refuse it.
+                max_connections=_CONNECTIONS,
+                timeout=_ANSWER_SECONDS,
                 socket_connect_timeout=_CONNECT_SECONDS,
                 socket_timeout=_ANSWER_SECONDS,
                 # One new connection, for a server that has restarted. Longer outages are the caller's to handle.
@@ -66,6 +70,7 @@ class RedisStore:
                 "REPLAN_REDIS_URL must look like redis://host:6379/0, or rediss:// for TLS. A password with special "
                 "characters goes into REPLAN_REDIS_PASSWORD."
             ) from None
+        self._redis: Any = Redis.from_pool(pool)
         self._write_if_at = self._redis.register_script(_WRITE_IF_AT)
         self._clear_outbox_if_at = self._redis.register_script(_CLEAR_OUTBOX_IF_AT)
 
@@ -78,32 +83,37 @@ class RedisStore:
         await self._redis.aclose()
 
     async def ping(self) -> None:
-        with self._reaching():
+        async with self._reaching():
             await self._redis.ping()
 
+    async def check_writable(self) -> None:
+        """A node that a failover has demoted still answers a ping."""
+        async with self._reaching():
+            await self._redis.delete(f"{self._namespace}:probe")
+
     async def read(self, partition: int, names: Sequence[str]) -> Fields:
-        with self._reaching():
+        async with self._reaching():
             return dict(zip(names, await self._redis.hmget(self._key(partition), names), strict=True))
 
     async def read_all(self, partition: int) -> Fields:
-        with self._reaching():
+        async with self._reaching():
             return {name.decode(): value for name, value in (await self._redis.hgetall(self._key(partition))).items()}
 
     async def write(self, partition: int, expected_offset: int, fields: Mapping[str, bytes]) -> bool:
         """Write atomically, unless the checkpoint has moved. This is what fences a worker that has been replaced."""
         arguments: list[Any] = [expected_offset, FORMAT, *chain.from_iterable(fields.items())]
-        with self._reaching():
+        async with self._reaching():
             return bool(await self._write_if_at([self._key(partition)], arguments))
 
     async def clear_outbox(self, partition: int, offset: int) -> None:
-        with self._reaching():
+        async with self._reaching():
             await self._clear_outbox_if_at([self._key(partition)], [offset])
 
     async def replace(self, partition: int, fields: Mapping[str, bytes]) -> None:
         """Swap in a whole checkpoint at once."""
         draft = f"{self._key(partition)}:draft:{uuid.uuid4().hex}"
         items = iter(fields.items())
-        with self._reaching():
+        async with self._reaching():
             while part := dict(islice(items, _FIELDS_PER_COMMAND)):
                 await self._redis.pipeline().hset(draft, mapping=part).expire(draft, 3600).execute()
             if await self._redis.hlen(draft) != len(fields):
@@ -113,14 +123,14 @@ class RedisStore:
     async def vote(self, broadcast_id: str, partition: int) -> int:
         """Record that a supplier event reached no chain of `partition`, and count the partitions that say so."""
         key = f"{self._namespace}:unreached:{broadcast_id}"
-        with self._reaching():
+        async with self._reaching():
             *_, count = (
                 await self._redis.pipeline().sadd(key, partition).expire(key, _VOTE_SECONDS).scard(key).execute()
             )
         return int(count)
 
     async def risks(self) -> list[str]:
-        with self._reaching():
+        async with self._reaching():
             try:
                 policy = (await self._redis.info("memory")).get("maxmemory_policy", "")
             except ResponseError:  # Managed servers may withhold INFO.
@@ -135,10 +145,14 @@ class RedisStore:
     def _key(self, partition: int) -> str:
         return f"{self._namespace}:partition:{partition}"
 
-    @contextmanager
-    def _reaching(self) -> Iterator[None]:
+    @asynccontextmanager
+    async def _reaching(self) -> AsyncIterator[None]:
         try:
             yield
         except (RedisError, OSError) as error:
+            if isinstance(error, ReadOnlyError | MasterDownError):
+                # The address may by now lead to the new primary, but an open connection stays with the old one.
+                with suppress(RedisError, OSError):
+                    await self._redis.connection_pool.disconnect()
             cause = str(error).rstrip(".") or type(error).__name__
             raise Unavailable(f"Cannot use Redis at {self._address} (REPLAN_REDIS_URL): {cause}.") from None

@@ -33,9 +33,9 @@ async def readiness(backend: Services, response: Response) -> Health:
     """Fails until the worker has joined its group, and while Kafka or Redis does not answer."""
     redis = None
     try:
-        await asyncio.wait_for(backend.store.ping(), _REDIS_SECONDS)
+        await asyncio.wait_for(backend.store.check_writable(), _REDIS_SECONDS)
     except (Unavailable, TimeoutError):
-        redis = "Redis does not answer."  # No address here: this route needs no token.
+        redis = "Redis does not answer, or takes no writes."  # No address here: this route needs no token.
     joining = None if backend.observer.progress.has_joined else "The worker has not joined its group yet."
     return _verdict(response, backend.watch.problem(), redis, joining)
 

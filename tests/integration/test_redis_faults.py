@@ -1,12 +1,15 @@
 """Redis goes away, forgets, goes back in time, or refuses."""
 
 import random
+from concurrent.futures import ThreadPoolExecutor
 
+import httpx
 import pytest
 from kafka import TopicPartition
 
 from tests.support.chains import fleet, outage_stream
-from tests.support.service import wait_for
+from tests.support.failover import RedisPair
+from tests.support.service import Service, wait_for
 
 
 @pytest.fixture
@@ -52,6 +55,40 @@ def test_a_running_worker_outlives_a_redis_that_is_down_old_empty_and_full(servi
     assert service.rejected.drain() == [], "a server's fault is not the event's"
     assert len(service.plans.records) == 4 * 80, "recovery publishes nothing again"
     service.verifies()
+
+
+def test_after_a_failover_behind_one_address_the_worker_goes_on_with_the_new_primary(apache_kafka, tmp_path):
+    rng = random.Random(12)
+    with RedisPair(tmp_path) as redis, Service(apache_kafka.address, redis) as service:
+
+        def send_and_settle():
+            service.send(*outage_stream(rng, 8, 80, first=len(service.sent)))
+            settled(service)
+
+        worker = service.start_worker()
+        service.send(*fleet(8))
+        send_and_settle()
+        assert worker.status("/readyz") == 200
+        redis.fail_over(lagging=send_and_settle)
+        send_and_settle()
+        wait_for(lambda: worker.status("/readyz") == 200, "readiness")
+        service.verifies()
+
+        redis.client.replicaof("127.0.0.1", redis.port)  # Now the address itself leads to a replica.
+        assert [worker.status("/readyz") for _ in range(3)] == [503] * 3
+
+
+def test_a_burst_of_requests_waits_for_redis_connections(any_service):
+    worker = any_service.start_worker()
+    any_service.send(*fleet(1))
+    wait_for(lambda: worker.status("/v1/chains/chain-0") == 200, "the chain")
+    any_service.redis.client.client_pause(1500)  # So that all of them are under way at once.
+    with (
+        httpx.Client(limits=httpx.Limits(max_connections=None), timeout=60, trust_env=False) as client,
+        ThreadPoolExecutor(150) as pool,
+    ):
+        answers = pool.map(client.get, [f"{worker.url}/v1/chains/chain-0"] * 150)
+        assert {answer.status_code for answer in answers} == {200}
 
 
 def test_a_new_worker_derives_the_state_that_redis_lost_and_continues_the_versions(service, send_more):
