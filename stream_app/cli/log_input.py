@@ -14,7 +14,8 @@ from stream_app.adapters.files.event_log import Entry, EventLog, open_log
 from stream_app.adapters.files.options import ReadOptions
 from stream_app.cli.output import say
 from stream_app.errors import Rejected
-from stream_app.messages.events import Event, announcing
+from stream_app.messages.events import Definition, Event, announcing
+from stream_app.messages.network import Network
 
 _LONG_BYTES = 1_000_000
 
@@ -36,8 +37,7 @@ class LogInput:
         self._rejected = 0
         if chain_file is not None:
             chain = read_chain(chain_file, options)
-            names = [name for material in chain.materials for name in (material.id, material.supplier)]
-            self._options = replace(options, chain_id=chain_id or chain.chain_id, known_names=[chain.chain_id, *names])
+            self._options = replace(options, chain_id=chain_id or chain.chain_id, known_names=_names_in(chain))
             self._chain_event = announcing(chain, chain_event_id or f"chain:{chain.chain_id}")
 
     def __iter__(self) -> Iterator[Event | Rejected]:
@@ -57,6 +57,11 @@ class LogInput:
     def exit_if_any_rejected(self) -> None:
         if self._rejected:
             raise typer.Exit(1)
+
+
+def _names_in(chain: Definition) -> list[str]:
+    tables = (chain.items, chain.sources, chain.lines) if isinstance(chain, Network) else (chain.materials,)
+    return [chain.chain_id, *chain.suppliers, *(part.id for table in tables for part in table)]
 
 
 def _with_progress(log: EventLog) -> Iterator[Entry]:

@@ -1,57 +1,54 @@
-"""Reads a chain from YAML, JSON or TOML."""
+"""Reads a chain of either kind from YAML, JSON or TOML."""
 
-import json
-import re
-import tomllib
-from collections.abc import Callable, Hashable
-from contextlib import suppress
-from io import BytesIO
+from collections.abc import Hashable
 from pathlib import Path
 from typing import Any
 
 import yaml
 
+from stream_app.adapters.files import network_values
 from stream_app.adapters.files.dates import DateReader
+from stream_app.adapters.files.documents import TextLoader, parse_document, read_bytes
 from stream_app.adapters.files.options import ReadOptions
-from stream_app.adapters.files.text import UNDECODABLE, as_text, detect_encoding
 from stream_app.errors import Rejected, ReplanError, shown
 from stream_app.messages.chain import Chain, parse_chain
+from stream_app.messages.events import Definition
+from stream_app.messages.network import Network, parse_network
 
-_TEXT_FIELDS = {"chain_id", "id", "supplier", "policy", "schedule_start"}
+_TEXT_FIELDS = {"policy", "schedule_start", "closed_on", *network_values.NAMES, *network_values.DATES}
+_SWITCHES = {"keep_past"}
+_TRUTHS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
-def read_chain(path: str | Path, options: ReadOptions | None = None) -> Chain:
+def read_chain(path: str | Path, options: ReadOptions | None = None) -> Definition:
     """Raises `Rejected` for a chain that is wrong, and `ReplanError` for a file that cannot be opened."""
-    options = options or ReadOptions()
+    path, options = Path(path), options or ReadOptions()
+    content = read_bytes(path)
     try:
-        stream = BytesIO(Path(path).read_bytes())
-    except OSError as error:
-        raise ReplanError(f"Cannot read {path}: {error.strerror}.") from None
-    text = as_text(stream, detect_encoding(stream, str(path), options)).read().rstrip("\x1a")
-    try:
-        if not text.strip():
-            raise Rejected("invalid_field", "The file is empty.")
-        if UNDECODABLE in text:
-            line = text.count("\n", 0, text.index(UNDECODABLE)) + 1
-            raise Rejected("invalid_field", f"Line {line} has bytes that are not text. Pass the file's --encoding.")
-        return parse_chain(_with_start_read(_parse(text, Path(path).suffix.lower()), options))
+        data = parse_document(content, path, options, _ChainLoader)
+        if isinstance(data, dict) and _is_network(data):
+            return parse_network(network_values.with_values_read(data, options))
+        return parse_chain(_with_start_read(data, options))
     except Rejected as rejection:
         raise Rejected(rejection.code, f"{path}: {rejection}", rejection.field) from None
 
 
-def _parse(text: str, suffix: str) -> object:
-    parsers: dict[str, tuple[str, Callable[[str], object]]] = {
-        ".json": ("JSON", lambda text: json.loads(text, object_pairs_hook=_without_repeats)),
-        ".toml": ("TOML", tomllib.loads),
-        ".yaml": ("YAML", lambda text: yaml.load(text, _TextLoader)),
-    }
-    if suffix not in (*parsers, ".yml"):
-        suffix = ".json" if text.lstrip().startswith("{") else ".toml" if re.search(r"^\w+ *=", text, re.M) else ".yaml"
-    name, parse = parsers.get(suffix, parsers[".yaml"])
-    try:
-        return parse(text)
-    except (ValueError, yaml.YAMLError, RecursionError) as error:
-        raise Rejected("invalid_field", f"It is not valid {name}: {' '.join(str(error).split())}") from None
+def read_paper_chain(path: str | Path, options: ReadOptions | None = None) -> Chain:
+    """For what only the paper's model can do."""
+    chain = read_chain(path, options)
+    if not isinstance(chain, Chain):
+        raise ReplanError(f"{path} is a network, but this works only on a chain of the paper's kind.")
+    return chain
+
+
+def parse_definition(data: object) -> Definition:
+    """Check a dictionary that has the shape of either kind of file. Raises `Rejected`."""
+    return parse_network(data) if isinstance(data, dict) and _is_network(data) else parse_chain(data)
+
+
+def _is_network(fields: dict[str, Any]) -> bool:
+    """By the greater number of known fields, so that a file with a mistake gets the errors of its own kind."""
+    return len(fields.keys() & Network.model_fields.keys()) > len(fields.keys() & Chain.model_fields.keys())
 
 
 def _with_start_read(data: object, options: ReadOptions) -> object:
@@ -63,24 +60,14 @@ def _with_start_read(data: object, options: ReadOptions) -> object:
         raise Rejected("invalid_field", f"schedule_start is {shown(start)}. {problem}", "schedule_start") from None
 
 
-def _without_repeats(pairs: list[tuple[Any, Any]]) -> dict[Any, Any]:
-    fields = {}
-    for name, value in pairs:
-        if not isinstance(name, str) or name in fields:
-            raise ValueError(f"{shown(name)} is given twice, or is no name")
-        fields[name] = value
-    return fields
-
-
-class _TextLoader(yaml.BaseLoader):
-    """Takes types from the field and not from the spelling: by YAML's own rules, `id: 010` is 8 and `1e5` is text."""
+class _ChainLoader(TextLoader):
+    """Takes types from the field and not from the spelling."""
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Hashable, Any]:
-        fields = _without_repeats(self.construct_pairs(node, deep=True))
-        merged = fields.pop("<<", {})
-        fields = {**merged, **fields} if isinstance(merged, dict) else {"<<": merged, **fields}
+        fields = super().construct_mapping(node, deep)
         for name, value in fields.items():
-            if name not in _TEXT_FIELDS and isinstance(value, str):
-                with suppress(ValueError):
-                    fields[name] = float(value)
+            if name in _SWITCHES and isinstance(value, str):
+                fields[name] = _TRUTHS.get(value.lower(), value)
+            elif name not in _TEXT_FIELDS:
+                fields[name] = network_values.number_if_it_is_one(value)
         return fields

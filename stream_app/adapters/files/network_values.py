@@ -1,0 +1,91 @@
+"""From a network's values, as a file spells them, to those of its event."""
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
+
+from stream_app.adapters.files.dates import DateReader
+from stream_app.adapters.files.options import ReadOptions
+from stream_app.errors import Rejected, shown
+from stream_app.messages.network import WEEKDAYS
+from stream_app.messages.network_checks import PARTS
+
+NAMES = frozenset({"chain_id", "id", "item", "supplier", "line", "source", "customer"})
+DATES = frozenset({"as_of", "from", "until", "due", "arrives"})
+_NULLS = ("", "~", "null", None)
+# The comma of "April 3, 2026" parts no days.
+_BETWEEN_DAYS = re.compile(r"[;|\n]|,(?! *\d{4} *(?:[,;|\n]|$))")
+_WORDS_ALONE = re.compile(r"[A-Za-z /&+]+")
+
+
+def with_values_read(network: dict[str, Any], options: ReadOptions) -> dict[str, Any]:
+    """For a network from YAML, JSON or TOML. Whatever has the wrong shape is left for the model to name."""
+
+    def all_dates() -> Iterator[object]:
+        for fields in (network, *(row for part in PARTS for row in _as_list(network.get(part)))):
+            if isinstance(fields, dict):
+                yield from (fields.get(name) for name in DATES)
+                yield from closed_days(fields.get("closed_on"))
+
+    dates = DateReader(options, all_dates)
+    result = _read_fields(network, "", dates)
+    for part in PARTS:
+        if isinstance(rows := result.get(part), list):
+            result[part] = [
+                _read_fields(row, f"{part}[{index}].", dates) if isinstance(row, dict) else row
+                for index, row in enumerate(rows)
+            ]
+    return result
+
+
+def closed_days(value: object) -> list[Any]:
+    """The entries of a list, or of a text such as "sat, sun, 2026-04-03"."""
+    if not isinstance(value, str):
+        return value if isinstance(value, list) else [] if value is None else [value]
+    days: list[str] = []
+    for entry in map(str.strip, _BETWEEN_DAYS.split(value)):
+        words = re.findall(r"[A-Za-z]+", entry) if _WORDS_ALONE.fullmatch(entry) else [entry]
+        days += [word for word in words if word and word.lower() != "and"]
+    return days
+
+
+def read_closed_day(day: object, dates: DateReader) -> object:
+    """Raises `ValueError` with a sentence for the user."""
+    if isinstance(day, str) and not any(map(str.isdigit, day)):
+        name = day.lower().rstrip(".s")
+        if weekday := next((full for full in WEEKDAYS if len(name) >= 3 and full.startswith(name)), None):
+            return weekday
+        raise ValueError("It must be a weekday, such as saturday or sat, or a date, such as 2026-04-03.")
+    return dates.parse(day).date().isoformat()
+
+
+def _read_fields(fields: dict[str, Any], prefix: str, dates: DateReader) -> dict[str, Any]:
+    result: dict[str, Any] = {}
+    for name, value in fields.items():
+        if name != "id" and value in _NULLS:
+            continue
+        try:
+            if name in DATES:
+                value = dates.read(value)
+            elif name == "closed_on":
+                value = [read_closed_day(day, dates) for day in closed_days(value)]
+        except ValueError as problem:
+            raise Rejected("invalid_field", f"{prefix}{name} is {shown(value)}. {problem}", prefix + name) from None
+        if name in NAMES and type(value) is int:
+            value = str(value)
+        elif name == "inputs" and isinstance(value, dict):
+            # Its keys are items, and YAML left the quantity as text if one is called "line", say.
+            value = {item: number_if_it_is_one(quantity) for item, quantity in value.items()}
+        result[name] = value
+    return result
+
+
+def number_if_it_is_one(value: object) -> object:
+    with suppress(ValueError):
+        return float(value) if isinstance(value, str) else value
+    return value
+
+
+def _as_list(value: object) -> list[Any]:
+    return value if isinstance(value, list) else []
