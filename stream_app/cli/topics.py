@@ -81,11 +81,14 @@ def rebuild(output: opt.FormatOption = None) -> None:
     """
     import asyncio
 
+    from stream_app.adapters.kafka.topics import open_namespace
     from stream_app.operations import rebuild as operation
     from stream_app.operations.log import open_kafka_log
     from stream_app.settings import load_settings
 
-    with open_kafka_log(load_settings()) as log:
+    settings = load_settings()
+    open_namespace(settings, create=False, restore_layout=True)
+    with open_kafka_log(settings) as log:
         report = asyncio.run(operation.rebuild(log))
     columns = [Column(key, key.replace("_", " ").capitalize(), ",d") for key in operation.Rebuilt._fields]
     write_rows(output, columns, (partition._asdict() for partition in report))

@@ -8,7 +8,8 @@ import signal
 import threading
 from collections.abc import Callable
 
-from stream_app.adapters.kafka.topics import is_compacted, open_namespace, topic_risks
+from stream_app.adapters.kafka.risks import review_topics
+from stream_app.adapters.kafka.topics import is_compacted, open_namespace, repair_topics
 from stream_app.adapters.redis_store import RedisStore
 from stream_app.delivery.layout import Layout
 from stream_app.errors import ReplanError
@@ -27,8 +28,12 @@ def run_worker(settings: Settings, on_started: Callable[[Layout, Observer], None
     """Serve until a signal or a failure, and return the exit status. `on_started` may add the web server."""
     asyncio.run(_check_redis(settings))
     layout = open_namespace(settings)
-    for risk in topic_risks(settings):
+    repair_topics(settings, layout)
+    review = review_topics(settings)
+    for risk in review.risks:
         log.warning("%s", risk)
+    for remark in review.remarks:
+        log.info("%s", remark)
     observer = Observer(settings)
     on_started(layout, observer)
     return asyncio.run(_serve(settings, layout, observer, is_compacted(settings)))

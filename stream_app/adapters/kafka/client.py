@@ -1,37 +1,93 @@
-"""What every use of kafka-python shares: short timeouts, and failures as one clear line."""
+"""What every use of kafka-python shares: short timeouts, retries while a cluster settles, and one-line failures."""
 
-from collections.abc import Iterator
+import functools
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, ParamSpec, TypeVar
 
-from kafka.errors import KafkaError
+from kafka.errors import AuthorizationError, KafkaError
 
+from stream_app.adapters.kafka.bootstrap import answering_servers
 from stream_app.adapters.kafka.security import connection_options
 from stream_app.errors import Unavailable
 from stream_app.settings import Settings
 
 PATIENCE_SECONDS = 10
+"""For one request."""
+FAILOVER_SECONDS = 30
+"""For a cluster to replace a broker that hangs: Kafka notices after 9 seconds, and a request must time out too."""
 _BOOTSTRAP_SECONDS = 4
 
-
-def client_options(settings: Settings) -> dict[str, Any]:
-    return {
-        **connection_options(settings),
-        "bootstrap_timeout_ms": _BOOTSTRAP_SECONDS * 1000,
-        "request_timeout_ms": PATIENCE_SECONDS * 1000,
-        "reconnect_backoff_max_ms": 1000,
-    }
+P = ParamSpec("P")
+T = TypeVar("T")
 
 
-def unavailable(settings: Settings, cause: object) -> Unavailable:
-    hint = "" if settings.kafka_security_protocol == "PLAINTEXT" else " Check the certificate and the credentials too."
+class Unsettled(Unavailable):
+    """The cluster answers, but a leader or a coordinator is missing for the moment."""
+
+
+class Forbidden(Unavailable):
+    """The account lacks an ACL."""
+
+
+def live_connection_options(settings: Settings) -> dict[str, Any]:
+    """The options of either client library, with those bootstrap servers that answer now. Blocks."""
+    options = connection_options(settings)
+    try:
+        servers = answering_servers(settings.kafka_servers, options.get("ssl_context"), _BOOTSTRAP_SECONDS)
+    except OSError as error:
+        raise unavailable(settings, error) from None
+    return options | {"bootstrap_servers": servers}
+
+
+def connect(settings: Settings, client_class: Any, **options: Any) -> Any:
+    try:
+        return client_class(
+            **live_connection_options(settings),
+            bootstrap_timeout_ms=_BOOTSTRAP_SECONDS * 1000,
+            request_timeout_ms=PATIENCE_SECONDS * 1000,
+            reconnect_backoff_max_ms=1000,
+            **options,
+        )
+    except (KafkaError, OSError) as error:
+        raise unavailable(settings, error) from None
+
+
+def unavailable(settings: Settings, cause: object, kind: type[Unavailable] = Unavailable) -> Unavailable:
     text = " ".join(str(cause).split()).rstrip(".") or type(cause).__name__
-    return Unavailable(f"Cannot use Kafka at {settings.kafka} (REPLAN_KAFKA): {text}.{hint}")
+    # kafka-python quotes the whole request and the whole response.
+    text = text.partition(": Request '")[0]
+    hint = ""
+    if "AuthorizationFailed" in text or kind is Forbidden:  # The two client libraries share no error classes.
+        kind, hint = Forbidden, " The account lacks one of the ACLs that docs/operations.md lists."
+    elif kind is Unavailable and settings.kafka_security_protocol != "PLAINTEXT":
+        hint = " Check the certificate and the credentials too."
+    return kind(f"Cannot use Kafka at {settings.kafka} (REPLAN_KAFKA): {text}.{hint}")
 
 
 @contextmanager
 def reaching(settings: Settings) -> Iterator[None]:
     try:
         yield
+    except AuthorizationError as error:
+        raise unavailable(settings, error, Forbidden) from None
     except (KafkaError, OSError) as error:
-        raise unavailable(settings, error) from None
+        raise unavailable(settings, error, Unsettled if getattr(error, "retriable", True) else Unavailable) from None
+
+
+def patiently(action: Callable[P, T]) -> Callable[P, T]:
+    """Repeat an idempotent action until the cluster has settled. A cluster that is down still fails at once."""
+
+    @functools.wraps(action)
+    def repeat(*args: P.args, **kwargs: P.kwargs) -> T:
+        deadline = time.monotonic() + FAILOVER_SECONDS
+        while True:
+            try:
+                return action(*args, **kwargs)
+            except Unsettled:
+                if time.monotonic() > deadline:
+                    raise
+                time.sleep(0.2)
+
+    return repeat

@@ -5,15 +5,14 @@ from typing import Any
 import aiokafka
 from aiokafka.coordinator.assignors.roundrobin import RoundRobinPartitionAssignor
 
-from stream_app.adapters.kafka.client import PATIENCE_SECONDS
-from stream_app.adapters.kafka.security import connection_options
+from stream_app.adapters.kafka.client import PATIENCE_SECONDS, live_connection_options
 from stream_app.settings import Settings
 
 
 def create_consumer(settings: Settings) -> Any:
     session_ms = int(settings.session_timeout_seconds * 1000)
     return aiokafka.AIOKafkaConsumer(
-        **connection_options(settings),
+        **live_connection_options(settings),
         group_id=settings.consumer_group,
         partition_assignment_strategy=[RoundRobinPartitionAssignor],
         enable_auto_commit=False,

@@ -12,13 +12,15 @@ from contextlib import suppress
 from typing import Any
 
 from aiokafka import AIOKafkaProducer
-from aiokafka.errors import KafkaError, MessageSizeTooLargeError, RecordListTooLargeError
+from aiokafka.errors import KafkaError, MessageSizeTooLargeError, RecordListTooLargeError, UnknownTopicOrPartitionError
 from aiokafka.producer.message_accumulator import BatchBuilder
 from aiokafka.record.default_records import DefaultRecordBatch
 
-from stream_app.adapters.kafka.client import PATIENCE_SECONDS, unavailable
-from stream_app.adapters.kafka.security import connection_options
+from stream_app.adapters.kafka.client import PATIENCE_SECONDS, live_connection_options, unavailable
+from stream_app.adapters.kafka.topics import open_namespace, repair_topics
+from stream_app.delivery.layout import Layout
 from stream_app.delivery.outbox import Outgoing
+from stream_app.limits import MAX_MESSAGE_BYTES
 from stream_app.settings import Settings
 
 log = logging.getLogger(__name__)
@@ -28,11 +30,15 @@ _BATCH_BYTES = 900_000
 
 
 class Publisher:
-    def __init__(self, settings: Settings, stand_in_for: Callable[[Outgoing], Outgoing]) -> None:
+    def __init__(
+        self, settings: Settings, stand_in_for: Callable[[Outgoing], Outgoing], layout: Layout | None = None
+    ) -> None:
         """`stand_in_for` gives the notice to send in place of a message that the broker will never take."""
         self._settings = settings
         self._stand_in_for = stand_in_for
+        self._layout = layout
         self._producer: Any = None
+        self._topics_in_doubt = False
         self._connecting = asyncio.Lock()
 
     async def publish(self, messages: Iterable[Outgoing]) -> None:
@@ -47,13 +53,17 @@ class Publisher:
                 if result is not None:
                     raise result
         except (KafkaError, OSError) as error:
+            self._topics_in_doubt = True  # A deleted topic shows as one of several errors, or as a timeout.
             await self.close()  # Some errors leave a producer unusable for good.
             raise unavailable(self._settings, error) from None
 
     async def connect(self) -> None:
         async with self._connecting:
             if self._producer is None:
-                options = connection_options(self._settings)
+                if self._topics_in_doubt:
+                    await asyncio.to_thread(self._repair_topics)
+                    self._topics_in_doubt = False
+                options = await asyncio.to_thread(live_connection_options, self._settings)
                 producer = AIOKafkaProducer(**options, acks="all", request_timeout_ms=PATIENCE_SECONDS * 1000)
                 try:
                     await producer.start()
@@ -68,14 +78,22 @@ class Publisher:
             with suppress(KafkaError, OSError):
                 await asyncio.wait_for(asyncio.shield(producer.stop()), 1)
 
+    def _repair_topics(self) -> None:
+        repair_topics(self._settings, self._layout or open_namespace(self._settings, create=False))
+
     async def _send_in_order(self, producer: Any, queue: list[Outgoing]) -> None:
-        batch_bytes, codec = _BATCH_BYTES, DefaultRecordBatch.CODEC_NONE
+        batch_bytes, squeezed = _BATCH_BYTES, False
         while queue:
+            # Plans stay plain where they fit, for the sake of simple subscribers.
+            large_input = queue[0].topic == self._settings.topics.events and len(queue[0].value) > MAX_MESSAGE_BYTES
+            codec = DefaultRecordBatch.CODEC_GZIP if squeezed or large_input else DefaultRecordBatch.CODEC_NONE
             batch = BatchBuilder(batch_bytes, codec)
             for message in queue:
                 if not batch.append(timestamp=None, key=message.key, value=message.value, headers=message.headers):
                     break
             count, size = batch.record_count(), batch.size()
+            if codec != DefaultRecordBatch.CODEC_NONE:
+                await asyncio.to_thread(batch._build)  # Left to the producer, it would block the loop for seconds.
             try:
                 await self._send(producer, batch, queue[0])
             except (MessageSizeTooLargeError, RecordListTooLargeError):
@@ -83,7 +101,7 @@ class Publisher:
                     batch_bytes = size // 2
                     continue
                 if codec == DefaultRecordBatch.CODEC_NONE:
-                    codec = DefaultRecordBatch.CODEC_GZIP
+                    squeezed = True
                     continue
                 await self._send_stand_in(producer, queue[0])
             queue = queue[count:]
@@ -99,4 +117,6 @@ class Publisher:
     async def _send(self, producer: Any, batch: Any, first: Outgoing) -> None:
         batch.close()
         async with asyncio.timeout(2 * PATIENCE_SECONDS):
+            if first.partition not in await producer.partitions_for(first.topic):
+                raise UnknownTopicOrPartitionError(f"topic {first.topic} has no partition {first.partition}")
             await (await producer.send_batch(batch, first.topic, partition=first.partition))

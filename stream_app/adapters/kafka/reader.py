@@ -7,7 +7,15 @@ from typing import Any, Self
 
 from kafka import KafkaConsumer, TopicPartition
 
-from stream_app.adapters.kafka.client import PATIENCE_SECONDS, client_options, reaching, unavailable
+from stream_app.adapters.kafka.client import (
+    FAILOVER_SECONDS,
+    PATIENCE_SECONDS,
+    Unsettled,
+    connect,
+    patiently,
+    reaching,
+    unavailable,
+)
 from stream_app.delivery.records import Record
 from stream_app.settings import Settings
 
@@ -18,18 +26,18 @@ class TopicReader:
     def __init__(self, settings: Settings, topic: str) -> None:
         self._settings = settings
         self._topic = topic
-        with reaching(settings):
-            self._consumer = KafkaConsumer(
-                **client_options(settings),
-                enable_auto_commit=False,
-                allow_auto_create_topics=False,
-                auto_offset_reset="none",
-                isolation_level="read_committed",
-                fetch_max_wait_ms=50,
-                max_poll_records=100_000,
-                metadata_max_age_ms=10_000,
-                metrics_enabled=False,
-            )
+        self._consumer = connect(
+            settings,
+            KafkaConsumer,
+            enable_auto_commit=False,
+            allow_auto_create_topics=False,
+            auto_offset_reset="none",
+            isolation_level="read_committed",
+            fetch_max_wait_ms=50,
+            max_poll_records=100_000,
+            metadata_max_age_ms=10_000,
+            metrics_enabled=False,
+        )
 
     def __enter__(self) -> Self:
         return self
@@ -42,6 +50,7 @@ class TopicReader:
     def close(self) -> None:
         self._consumer.close(timeout_ms=1000)
 
+    @patiently
     def spans(self) -> dict[int, range]:
         """The offsets that each partition holds now."""
         spans = self.stated_spans()
@@ -58,7 +67,7 @@ class TopicReader:
         with reaching(self._settings):
             numbers = self._consumer.partitions_for_topic(self._topic)
             if not numbers:
-                raise unavailable(self._settings, f"topic {self._topic} is not available")
+                raise unavailable(self._settings, f"topic {self._topic} is not available", Unsettled)
             partitions = [TopicPartition(self._topic, number) for number in sorted(numbers)]
             starts, ends = self._consumer.beginning_offsets(partitions), self._consumer.end_offsets(partitions)
         return {partition.partition: range(starts[partition], ends[partition]) for partition in partitions}
@@ -87,7 +96,7 @@ class TopicReader:
                 reached = self._consumer.position(partition, timeout_ms=PATIENCE_SECONDS * 1000) or position
             if reached > position:
                 position, last_progress = reached, time.monotonic()
-            elif time.monotonic() - last_progress > PATIENCE_SECONDS:
+            elif time.monotonic() - last_progress > FAILOVER_SECONDS:
                 raise unavailable(self._settings, f"it stopped answering at {self._topic}[{partition.partition}]")
 
     def _assign(self, starts: Mapping[Any, int]) -> None:

@@ -1,108 +1,159 @@
-"""Administration of a namespace's topics, through kafka-python."""
+"""A namespace in Kafka: its topics, and the layout topic's record of them."""
 
 import uuid
-from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import suppress
 from typing import Any
 
 import msgspec
-from kafka import KafkaAdminClient
-from kafka.admin import ConfigResource, ConfigResourceType
-from kafka.errors import BrokerResponseError, TopicAlreadyExistsError
+from kafka import TopicPartition
+from kafka.admin import OffsetSpec
 
-from stream_app.adapters.kafka.client import client_options, reaching
+from stream_app.adapters.kafka.admin import Topic, admin_client, describe, read_configs
+from stream_app.adapters.kafka.client import Forbidden, Unsettled, patiently, unavailable
+from stream_app.adapters.kafka.provision import Need, configure, needs, provide
 from stream_app.adapters.kafka.reader import TopicReader
 from stream_app.adapters.kafka.writer import TopicWriter
 from stream_app.delivery.layout import Layout
 from stream_app.delivery.marks import published_until
 from stream_app.errors import CannotContinue, ReplanError
-from stream_app.limits import MAX_MESSAGE_BYTES, MAX_NETWORK_PLAN_BYTES, MAX_PLAN_BYTES
 from stream_app.settings import Settings
 
-_FOR_EVER = {"retention.ms": "-1", "retention.bytes": "-1", "cleanup.policy": "delete"}
-_ENVELOPE_BYTES = 10_000
+_RESTORE_LAYOUT = "If no partitions were ever added to the topics, run `replan rebuild` to write it again"
 
 
-def open_namespace(settings: Settings, *, create: bool = True) -> Layout:
-    """Create whatever topics are missing, and return the layout. Without `create`, the input topic must exist."""
+@patiently
+def open_namespace(settings: Settings, *, create: bool = True, restore_layout: bool = False) -> Layout:
+    """Return the layout, and repair the topics as far as the account may.
+
+    A new namespace is set up, but without `create` its input topic must exist. One that has been used and has lost
+    its layout is an error, unless `restore_layout` vouches that its topics never gained partitions.
+    """
     topics = settings.topics
-    large = {"max.message.bytes": str(MAX_PLAN_BYTES + _ENVELOPE_BYTES)}
-    wanted = {
-        # Twice the limit, so that a message above it gets a rejection and not just an error at its producer.
-        topics.events: (settings.partitions, {**_FOR_EVER, "max.message.bytes": str(2 * MAX_MESSAGE_BYTES)}),
-        topics.plans: (settings.partitions, large),
-        topics.rejected: (1, large),
-        topics.layout: (1, _FOR_EVER),
-        topics.network_plans: (
-            settings.partitions,
-            {"max.message.bytes": str(MAX_NETWORK_PLAN_BYTES + _ENVELOPE_BYTES)},
-        ),
-        topics.snapshots: (settings.partitions, _FOR_EVER),
-    }
-    with _admin(settings) as admin:
-        existing = set(admin.list_topics())
-        if not create and topics.events not in existing:
-            raise ReplanError(f"Kafka at {settings.kafka} has no topic {topics.events}. Check REPLAN_NAMESPACE.")
-        for name, (partitions, configs) in wanted.items():
-            if name not in existing:
-                options = {"num_partitions": partitions, "replication_factor": settings.replication or -1}
-                with suppress(TopicAlreadyExistsError):
-                    admin.create_topics({name: {**options, "configs": configs}})
-        if missing := wanted.keys() - existing:
-            admin.wait_for_topics(missing)
-        if layout := _first_layout(settings):
-            return layout
-        counts = {topic["name"]: len(topic["partitions"]) for topic in admin.describe_topics(list(wanted))}
+    with admin_client(settings) as admin:
+        found = describe(admin, topics)
+        if hidden := [name for name in (topics.layout, topics.events) if name not in found]:
+            raise unavailable(settings, f"this account may not see topic {hidden[0]}", Forbidden)
+        layout = _first_layout(settings) if found[topics.layout] else None
+        if layout is None:
+            if not create and found[topics.events] is None:
+                raise ReplanError(f"Kafka at {settings.kafka} has no topic {topics.events}. Check REPLAN_NAMESPACE.")
+            layout = _write_layout(admin, settings, found, restore_layout)
+        _check_input(admin, settings, layout)
+        for name, need in needs(settings, layout.home_partitions, layout.plan_partitions).items():
+            with suppress(CannotContinue):  # Only a worker needs every topic, and it calls `repair_topics`.
+                _repair(admin, settings, name, need)
+    return layout
 
+
+@patiently
+def repair_topics(settings: Settings, layout: Layout) -> None:
+    """Give every topic the partitions and settings that the layout needs, or raise `CannotContinue`. Blocks.
+
+    The input and the layout cannot be made again, so their loss is an error.
+    """
+    with admin_client(settings) as admin:
+        name = settings.topics.layout
+        if describe(admin, [name]).get(name, True) is None or _first_layout(settings) != layout:
+            raise _layout_is_lost(settings)
+        _check_input(admin, settings, layout)
+        for name, need in needs(settings, layout.home_partitions, layout.plan_partitions).items():
+            _repair(admin, settings, name, need)
+
+
+@patiently
+def published_marks(settings: Settings, layout: Layout) -> dict[int, int]:
+    """For each partition, the offset before which the workers have published everything."""
+    with admin_client(settings) as admin:
+        return {number: published_until(layout, note) for number, note in _notes(admin, settings).items()}
+
+
+@patiently
+def is_compacted(settings: Settings) -> bool:
+    with admin_client(settings) as admin:
+        return "compact" in read_configs(admin, settings.topics.events).values.get("cleanup.policy", "")
+
+
+def _repair(admin: Any, settings: Settings, name: str, need: Need) -> None:
+    found = describe(admin, [name]).get(name)
+    provide(admin, settings, name, need, found)
+    if found is None:
+        admin.wait_for_topics([name])
+        # A producer may have had the broker create it in the meantime.
+        provide(admin, settings, name, need, _existing(admin, settings, name))
+    configure(admin, settings, name, need)
+
+
+def _existing(admin: Any, settings: Settings, name: str) -> Topic:
+    """A topic that is known to exist, although a broker may not have heard of it yet."""
+    if topic := describe(admin, [name]).get(name):
+        return topic
+    raise unavailable(settings, f"topic {name} is not available", Unsettled)
+
+
+def _write_layout(admin: Any, settings: Settings, found: dict[str, Topic | None], restore: bool) -> Layout:
+    topics = settings.topics
+    if not restore and _has_output(admin, settings, found):
+        # Another process may have set the namespace up, and used it, since it was looked at.
+        if describe(admin, [topics.layout])[topics.layout] and (layout := _first_layout(settings)):
+            return layout
+        raise _layout_is_lost(settings)
+    wanted = needs(settings, settings.partitions, settings.partitions)
+    missing = [name for name in (topics.events, topics.layout, topics.plans) if not found.get(name)]
+    for name in missing:
+        provide(admin, settings, name, wanted[name], None)
+    admin.wait_for_topics(missing)
+
+    homes, plan_partitions = (_existing(admin, settings, name).partitions for name in (topics.events, topics.plans))
+    # Forwarded records and stored state carry the log's id, so a restored layout keeps it if a worker noted it.
+    noted_ids = (
+        [note.split()[0] for note in _notes(admin, settings).values() if " published " in note] if restore else []
+    )
+    proposal = Layout(noted_ids[0] if noted_ids else uuid.uuid4().hex, homes, plan_partitions)
     # Several processes may get here at once. All of them go by the record that lands first.
-    proposal = Layout(uuid.uuid4().hex, counts[topics.events], counts[topics.plans])
     with TopicWriter(settings) as writer:
         writer.send(topics.layout, 0, b"layout", msgspec.json.encode(proposal))
     return _first_layout(settings) or proposal
 
 
-def published_marks(settings: Settings, layout: Layout) -> dict[int, int]:
-    """For each partition, the offset before which the workers have published everything."""
-    with _admin(settings) as admin:
-        offsets = admin.list_group_offsets(settings.consumer_group)[settings.consumer_group]
+def _has_output(admin: Any, settings: Settings, found: dict[str, Topic | None]) -> bool:
+    """Whether a worker has ever run. Input alone does not say so, as producers may start first."""
+    topics = settings.topics
+    partitions = {
+        TopicPartition(name, number): OffsetSpec.LATEST
+        for name in (topics.plans, topics.network_plans, topics.snapshots, topics.rejected)
+        if (topic := found.get(name))
+        for number in range(topic.partitions)
+    }
+    return any(end.offset > 0 for end in admin.list_partition_offsets(partitions).values())
+
+
+def _check_input(admin: Any, settings: Settings, layout: Layout) -> None:
+    """The layout topic notes the input topic's id, for each cluster, so that a mirror of both topics is accepted."""
+    name = settings.topics.events
+    topic = describe(admin, [name]).get(name)
+    if topic is not None and topic.partitions >= layout.home_partitions:
+        key, topic_id = f"input in {admin.describe_cluster()['cluster_id']}".encode(), str(topic.topic_id).encode()
+        with TopicReader(settings, settings.topics.layout) as reader:
+            noted = next((record.value for record in reader.read(reader.spans()) if record.key == key), None)
+        if noted is None and topic.topic_id is not None:
+            with suppress(Forbidden), TopicWriter(settings) as writer:
+                writer.send(settings.topics.layout, 0, key, topic_id)
+        if noted in (None, topic_id):
+            return
+    raise CannotContinue(
+        f"Topic {name} has been deleted{' and created again' if topic else ''}, and its events are gone. Publish the "
+        f"chains again under a new REPLAN_NAMESPACE. If you have restored the topic whole, with "
+        f"{layout.home_partitions} partitions, delete {settings.topics.layout} and run `replan rebuild`."
+    )
+
+
+def _notes(admin: Any, settings: Settings) -> dict[int, str]:
+    offsets = admin.list_group_offsets(settings.consumer_group)[settings.consumer_group]
     return {
-        position.partition: published_until(layout, committed.metadata)
+        position.partition: committed.metadata or ""
         for position, committed in offsets.items()
         if position.topic == settings.topics.events
     }
-
-
-def is_compacted(settings: Settings) -> bool:
-    return "compact" in _configs(settings, settings.topics.events).get("cleanup.policy", "")
-
-
-def topic_risks(settings: Settings) -> list[str]:
-    """Topic settings that endanger the delivery promise."""
-    topics = settings.topics
-    events = _configs(settings, topics.events)
-    risks = [
-        f"Topic {topics.events} has {name}={events[name]}, so events will be deleted, and a lost Redis could then not "
-        f"be restored. Set it to {safe}."
-        for name, safe in _FOR_EVER.items()
-        if events.get(name, safe) != safe
-    ]
-    largest = int(_configs(settings, topics.plans).get("max.message.bytes", MAX_PLAN_BYTES))
-    if largest < MAX_PLAN_BYTES:
-        risks.append(
-            f"Topic {topics.plans} has max.message.bytes={largest}, so the largest plans may not fit. "
-            f"Set it to {MAX_PLAN_BYTES + _ENVELOPE_BYTES}."
-        )
-    return risks
-
-
-def _configs(settings: Settings, topic: str) -> dict[str, str]:
-    with _admin(settings) as admin:
-        try:
-            described = admin.describe_configs([ConfigResource(ConfigResourceType.TOPIC, topic)], config_filter="all")
-        except BrokerResponseError:  # The account may lack the right to see them.
-            return {}
-    configs = described.get("topic", {}).get(topic, {})
-    return {name: config["value"] for name, config in configs.items() if config["value"] is not None}
 
 
 def _first_layout(settings: Settings) -> Layout | None:
@@ -110,18 +161,17 @@ def _first_layout(settings: Settings) -> Layout | None:
     with TopicReader(settings, topic) as reader:
         span = reader.spans()[0]
         first = next(reader.read({0: span}), None)
-    try:
+    with suppress(msgspec.DecodeError):
         if span.start == 0:
             return None if first is None else msgspec.json.decode(first.value or b"", type=Layout)
-    except msgspec.DecodeError:
-        pass
     raise CannotContinue(
-        f"The first record of topic {topic} is gone or damaged, and it says where each chain lives. If no partitions "
-        "were ever added, delete that topic and run `replan rebuild`."
+        f"The first record of topic {topic} is gone or damaged, and it says where each chain lives. Delete that topic. "
+        f"{_RESTORE_LAYOUT}."
     )
 
 
-@contextmanager
-def _admin(settings: Settings) -> Iterator[Any]:
-    with reaching(settings), closing(KafkaAdminClient(**client_options(settings))) as admin:
-        yield admin
+def _layout_is_lost(settings: Settings) -> CannotContinue:
+    return CannotContinue(
+        f"Topic {settings.topics.layout} has been deleted, and it says where each chain lives. {_RESTORE_LAYOUT}. "
+        "To start afresh, choose a new REPLAN_NAMESPACE."
+    )

@@ -6,16 +6,19 @@ from types import TracebackType
 from typing import Any, Self
 
 from kafka import KafkaProducer
+from kafka.errors import MessageSizeTooLargeError, RecordListTooLargeError
 
-from stream_app.adapters.kafka.client import PATIENCE_SECONDS, client_options, reaching
+from stream_app.adapters.kafka.client import FAILOVER_SECONDS, PATIENCE_SECONDS, connect, reaching
 from stream_app.delivery.layout import Layout
 from stream_app.delivery.records import Route
-from stream_app.limits import MAX_MESSAGE_BYTES
+from stream_app.errors import Unavailable
+from stream_app.limits import MAX_MESSAGE_BYTES, MAX_NETWORK_BYTES
 from stream_app.messages.cloudevents import Headers
 from stream_app.messages.events import Event, encode_event
 from stream_app.settings import Settings
 
 _UNCONFIRMED_AT_MOST = 5_000
+_BATCH_BYTES = 256 * 1024
 
 
 class TopicWriter:
@@ -23,22 +26,9 @@ class TopicWriter:
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        self._unconfirmed: deque[Any] = deque()
-        with reaching(settings):
-            self._producer = KafkaProducer(
-                **client_options(settings),
-                acks="all",
-                # The embedded broker has no idempotent producers. One request at a time keeps the order instead,
-                # and a record that a retry doubles is a repeated event id, which changes nothing.
-                enable_idempotence=False,
-                max_in_flight_requests_per_connection=1,
-                allow_auto_create_topics=False,
-                batch_size=256 * 1024,
-                max_request_size=2 * MAX_MESSAGE_BYTES,
-                max_block_ms=PATIENCE_SECONDS * 1000,
-                delivery_timeout_ms=PATIENCE_SECONDS * 1000 + 1000,
-                metrics_enabled=False,
-            )
+        self._unconfirmed: deque[tuple[Any, str, int]] = deque()
+        self._producers: dict[str | None, Any] = {None: self._connect(None)}
+        self._compression: str | None = None
 
     def __enter__(self) -> Self:
         return self
@@ -53,11 +43,20 @@ class TopicWriter:
             self.close()
 
     def close(self) -> None:
-        self._producer.close(timeout=1)
+        for producer in self._producers.values():
+            producer.close(timeout=1)
 
     def send(self, topic: str, partition: int, key: bytes, value: bytes, headers: Headers = ()) -> None:
+        """A record that is too large for a broker's default limit is compressed."""
+        compression = "gzip" if len(value) > MAX_MESSAGE_BYTES else None
+        if compression != self._compression:
+            self.confirm()  # A producer has one codec, and two producers keep no order between them.
+            if compression not in self._producers:
+                self._producers[compression] = self._connect(compression)
+            self._compression = compression
         with reaching(self._settings):
-            self._unconfirmed.append(self._producer.send(topic, value, key, list(headers), partition))
+            future = self._producers[compression].send(topic, value, key, list(headers), partition)
+        self._unconfirmed.append((future, topic, len(value)))
         self.confirm(leaving=_UNCONFIRMED_AT_MOST)
 
     def send_event(self, event: Event, layout: Layout) -> None:
@@ -74,4 +73,29 @@ class TopicWriter:
         """Wait until the broker has all but the last `leaving` records."""
         with reaching(self._settings):
             while len(self._unconfirmed) > leaving:
-                self._unconfirmed.popleft().get(timeout=PATIENCE_SECONDS + 2)
+                future, topic, size = self._unconfirmed.popleft()
+                try:
+                    future.get(timeout=FAILOVER_SECONDS + 2)
+                except (MessageSizeTooLargeError, RecordListTooLargeError):
+                    raise Unavailable(
+                        f"Kafka refused a record of {size:,} bytes as too large for topic {topic}. Raise that topic's "
+                        f"max.message.bytes to {max(size, _BATCH_BYTES) + 10_000} or more."
+                    ) from None
+
+    def _connect(self, compression: str | None) -> Any:
+        return connect(
+            self._settings,
+            KafkaProducer,
+            acks="all",
+            # The embedded broker has no idempotent producers. One request at a time keeps the order instead,
+            # and a record that a retry doubles is a repeated event id, which changes nothing.
+            enable_idempotence=False,
+            max_in_flight_requests_per_connection=1,
+            allow_auto_create_topics=False,
+            compression_type=compression,
+            batch_size=_BATCH_BYTES,
+            max_request_size=4 * MAX_NETWORK_BYTES,
+            max_block_ms=PATIENCE_SECONDS * 1000,
+            delivery_timeout_ms=FAILOVER_SECONDS * 1000,
+            metrics_enabled=False,
+        )
