@@ -14,7 +14,8 @@ from redis.backoff import NoBackoff
 from redis.exceptions import ConnectionError as RedisConnectionError
 from redis.exceptions import MasterDownError, ReadOnlyError, RedisError, ResponseError
 
-from stream_app.delivery.checkpoint import FORMAT, Fields
+from stream_app.delivery.chain_fields import Fields
+from stream_app.delivery.checkpoint import FORMAT
 from stream_app.errors import ReplanError, Unavailable
 from stream_app.settings import Settings
 
@@ -27,7 +28,7 @@ _FIELDS_PER_COMMAND = 500
 # Redis refuses a script for lack of memory only at its first write, so this one happens whole or not at all.
 _WRITE_IF_AT = """
 local offset, format = unpack(redis.call('HMGET', KEYS[1], 'offset', 'format'))
-if (offset or '0') ~= ARGV[1] or (format or ARGV[2]) ~= ARGV[2] then return 0 end
+if (offset or '0') ~= ARGV[1] or (tonumber(format) or 0) > tonumber(ARGV[2]) then return 0 end
 for i = 3, #ARGV, 1000 do
     redis.call('HSET', KEYS[1], unpack(ARGV, i, math.min(i + 999, #ARGV)))
 end

@@ -5,35 +5,29 @@
 | `format`, `log`, `offset` | The format version, the log's id, and the next offset to read |
 | `outbox` | The last batch's messages, until the broker has them all |
 | `directory`, `received`, `supplier_events` | The partition's own state |
-| `chain:ID`, `ids:ID`, `state:ID`, `plan:ID` | A chain's definition, older event ids, the rest, and latest plan |
 
-The first two of a chain's fields are large and seldom change, which is why they stand apart.
+`chain_fields.py` has the fields of each chain.
 """
 
-from collections.abc import Collection, Iterable, Iterator, Mapping
-from contextlib import contextmanager
-from typing import Self
+from collections.abc import Iterable
+from typing import Any, Self
 
 import msgspec
 
+from stream_app.delivery.chain_fields import Fields, decode_chain, encode_chain, encode_plan, plan_field, readable
 from stream_app.delivery.layout import Layout
 from stream_app.delivery.outbox import Outgoing
 from stream_app.delivery.partition import Decided, Effect, Partition, SupplierEvent
-from stream_app.errors import CannotContinue, shown
-from stream_app.messages.events import ChainEvent
-from stream_app.planner.chains.history import ChainMemory, ChainState, Form, History
-from stream_app.planner.chains.prepared import prepare_chain
+from stream_app.errors import CannotContinue
+from stream_app.messages.outage import OutageEvent
+from stream_app.planner.kinds import MODELS
 from stream_app.planner.ledger import Ledger
-from stream_app.planner.seen import SeenEvents
 from stream_app.planner.state import State
 
-FORMAT = 1
+FORMAT = 2
 HEAD_FIELDS = ("format", "log", "offset", "outbox", "directory", "received", "supplier_events")
-Fields = Mapping[str, bytes | None]
 
 _pack = msgspec.msgpack.Encoder().encode
-_unpack_state = msgspec.msgpack.Decoder(tuple[int, int, Form | None, History, bytes]).decode
-_BYTES_PER_OUTAGE = 700
 
 
 class Checkpoint:
@@ -43,7 +37,7 @@ class Checkpoint:
         self.partition = partition
         self.stored_offset = 0
         self.outbox: list[Outgoing] = []
-        self._stored_states: dict[str, ChainState] = {}
+        self._stored_states: dict[str, State[Any]] = {}
         self._stored_supplier_events = partition.supplier_events
         self._changed: dict[str, bytes | None] = {}
         """Each chain that changed, with its latest plan if that is new."""
@@ -61,7 +55,7 @@ class Checkpoint:
                 "Redis holds the state of another log with the same namespace. If the old log is gone for good, "
                 "`replan rebuild` replaces that state. Otherwise check REPLAN_KAFKA and REPLAN_REDIS_URL."
             )
-        with _readable(f"partition {number}"):
+        with readable(f"partition {number}"):
             partition.next_offset = int(fields["offset"] or 0)
             partition.ledger = Ledger(decode_directory(fields))
             partition.received = msgspec.msgpack.decode(fields["received"] or b"", type=dict[int, int])
@@ -83,7 +77,7 @@ class Checkpoint:
             self._changed[outcome.chain_id] = (
                 outcome.plans[-1] if outcome.plans else self._changed.get(outcome.chain_id)
             )
-            self._directory_changed |= isinstance(effect.incoming.content, ChainEvent)
+            self._directory_changed |= not isinstance(effect.incoming.content, OutageEvent)
 
     def unstored_fields(self) -> dict[str, bytes]:
         partition = self.partition
@@ -101,7 +95,7 @@ class Checkpoint:
         for chain_id, plan in self._changed.items():
             fields.update(encode_chain(chain_id, partition.ledger.states[chain_id], self._stored_states.get(chain_id)))
             if plan is not None:
-                fields[plan_field(chain_id)] = plan
+                fields[plan_field(chain_id)] = encode_plan(plan)
         return fields
 
     def mark_stored(self) -> None:
@@ -116,7 +110,7 @@ class Checkpoint:
         """Drop the chains from memory if they take too much. They are loaded again as events need them."""
         states = self.partition.ledger.states
         size = sum(
-            len(state.definition) + len(state.seen.older) + _BYTES_PER_OUTAGE * (1 + len(state.memory.history.outages))
+            len(state.definition) + len(state.seen.older) + MODELS[state.kind].memory_bytes(state.memory)
             for state in states.values()
         )
         if size > budget_bytes:
@@ -133,50 +127,7 @@ def check_format(fields: Fields) -> None:
         )
 
 
-def plan_field(chain_id: str) -> str:
-    return f"plan:{chain_id}"
-
-
-def chain_fields(chain_ids: Collection[str]) -> list[str]:
-    return [f"{part}:{chain_id}" for chain_id in chain_ids for part in ("chain", "ids", "state")]
-
-
-def encode_chain(chain_id: str, state: ChainState, stored: ChainState | None = None) -> dict[str, bytes]:
-    """The fields in which `state` differs from `stored`."""
-    fields = {
-        f"state:{chain_id}": _pack(
-            (state.revision, state.version, state.memory.form, state.memory.history, state.seen.recent)
-        )
-    }
-    if stored is None or state.definition is not stored.definition:
-        fields[f"chain:{chain_id}"] = state.definition
-    if stored is None or state.seen.older is not stored.seen.older:
-        fields[f"ids:{chain_id}"] = state.seen.older
-    return fields
-
-
-def decode_chain(chain_id: str, fields: Fields) -> ChainState:
-    """From `chain_fields`."""
-    with _readable(f"chain {shown(chain_id)}"):
-        definition, older_ids, rest = (fields.get(name) for name in chain_fields([chain_id]))
-        if definition is None or older_ids is None or rest is None:
-            raise ValueError("a field is missing")
-        # Parsed here, so that a damaged definition is not later taken for a bug in planning an event.
-        prepare_chain(definition)
-        revision, version, form, history, recent_ids = _unpack_state(rest)
-    return State("chain", definition, revision, version, ChainMemory(form, history), SeenEvents(older_ids, recent_ids))
-
-
 def decode_directory(fields: Fields) -> dict[str, list[str]]:
-    with _readable("a partition"):
+    with readable("a partition"):
         stored = fields.get("directory")
         return msgspec.msgpack.decode(stored, type=dict[str, list[str]]) if stored else {}
-
-
-@contextmanager
-def _readable(what: str) -> Iterator[None]:
-    try:
-        yield
-    except (msgspec.DecodeError, ValueError) as error:
-        cause = str(error).partition("\n")[0]
-        raise CannotContinue(f"The state of {what} in Redis is damaged ({cause}). Run `replan rebuild`.") from None

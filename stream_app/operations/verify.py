@@ -7,17 +7,18 @@ import asyncio
 import json
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from stream_app.adapters.kafka.reader import TopicReader
 from stream_app.adapters.redis_store import RedisStore
-from stream_app.delivery.checkpoint import Fields, check_format, decode_chain, decode_directory, plan_field
+from stream_app.delivery.chain_fields import Fields, decode_chain, decode_plan
+from stream_app.delivery.checkpoint import check_format, decode_directory
 from stream_app.delivery.partition import Decided, Partition
 from stream_app.errors import CannotContinue, shown
 from stream_app.operations.log import Log
 from stream_app.operations.plans import plan_identity
-from stream_app.planner.chains.history import ChainState
 from stream_app.planner.seen import digest
+from stream_app.planner.state import State
 
 
 class Difference(NamedTuple):
@@ -90,7 +91,7 @@ class Verification:
         published_until = mark if stored.get("outbox") else processed_until
 
         partition = Partition(number, self._log.layout)
-        expected: dict[str, tuple[ChainState, bytes | None]] = {}
+        expected: dict[str, tuple[State[Any], bytes | None]] = {}
         for offset_read, incoming in self._log.read(number):
             self.records_waiting += offset_read >= processed_until
             for effect in partition.apply(incoming):
@@ -136,9 +137,9 @@ class Verification:
             self._first[chain_id] = Difference(chain_id, where, version, text)
 
 
-def _redis_problem(chain_id: str, state: ChainState, latest_plan: bytes | None, stored: Fields) -> str | None:
+def _redis_problem(chain_id: str, state: State[Any], latest_plan: bytes | None, stored: Fields) -> str | None:
     try:
-        held = decode_chain(chain_id, stored)
+        held, held_plan = decode_chain(chain_id, stored), decode_plan(chain_id, stored)
     except CannotContinue as damage:
         return str(damage)
     if held.version != state.version:
@@ -146,7 +147,7 @@ def _redis_problem(chain_id: str, state: ChainState, latest_plan: bytes | None, 
     if held != state:
         part = next(name for name in state.__struct_fields__ if getattr(held, name) != getattr(state, name))
         return f"Redis has another {part} than the log leads to."
-    return None if stored.get(plan_field(chain_id)) == latest_plan else "Redis has another latest plan."
+    return None if held_plan == latest_plan else "Redis has another latest plan."
 
 
 def _describe(published: bytes, replayed: bytes) -> str:

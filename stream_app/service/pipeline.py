@@ -12,7 +12,8 @@ from collections.abc import Sequence
 
 from stream_app.adapters.kafka.publisher import Publisher
 from stream_app.adapters.redis_store import RedisStore
-from stream_app.delivery.checkpoint import HEAD_FIELDS, Checkpoint, chain_fields
+from stream_app.delivery.chain_fields import chain_fields
+from stream_app.delivery.checkpoint import HEAD_FIELDS, Checkpoint
 from stream_app.delivery.layout import Layout
 from stream_app.delivery.outbox import Addresser
 from stream_app.delivery.partition import Effect

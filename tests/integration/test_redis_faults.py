@@ -129,7 +129,7 @@ def test_without_redis_and_the_start_of_the_log_the_worker_refuses_to_guess(serv
 @pytest.mark.parametrize(
     ("field", "value", "message"),
     [
-        ("format", "2", "Upgrade supply-replan"),
+        ("format", "99", "Upgrade supply-replan"),
         ("log", "another", "another log"),
         ("offset", "5000", "Kafka has lost events"),
         ("state:chain-0", "garbage", "Run `replan rebuild`"),

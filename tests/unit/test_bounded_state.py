@@ -2,7 +2,7 @@ import random
 
 import pytest
 
-from stream_app.delivery.checkpoint import encode_chain
+from stream_app.delivery.chain_fields import encode_chain
 from stream_app.limits import KEPT_EVENT_IDS, KEPT_HISTORY_DAYS
 from stream_app.planner.chains import retention
 from tests.support.chains import dated, outage
