@@ -16,6 +16,7 @@ from redis.exceptions import MasterDownError, ReadOnlyError, RedisError, Respons
 
 from stream_app.delivery.chain_fields import Fields
 from stream_app.delivery.checkpoint import FORMAT
+from stream_app.delivery.partition import Mark
 from stream_app.errors import ReplanError, Unavailable
 from stream_app.settings import Settings
 
@@ -25,18 +26,32 @@ _ANSWER_SECONDS = 5
 _VOTE_SECONDS = 24 * 3600
 _FIELDS_PER_COMMAND = 500
 
+# Each script first checks that the checkpoint stands where its caller believes. This fences a replaced worker.
+_ONLY_AT_MARK = f"""
+local offset, step, format = unpack(redis.call('HMGET', KEYS[1], 'offset', 'step', 'format'))
+if (offset or '0') ~= ARGV[1] or (step or '0') ~= ARGV[2] or (tonumber(format) or 0) > {FORMAT} then return false end
+"""
 # Redis refuses a script for lack of memory only at its first write, so this one happens whole or not at all.
-_WRITE_IF_AT = """
-local offset, format = unpack(redis.call('HMGET', KEYS[1], 'offset', 'format'))
-if (offset or '0') ~= ARGV[1] or (tonumber(format) or 0) > tonumber(ARGV[2]) then return 0 end
+_WRITE = """
 for i = 3, #ARGV, 1000 do
     redis.call('HSET', KEYS[1], unpack(ARGV, i, math.min(i + 999, #ARGV)))
 end
 return 1
 """
-_CLEAR_OUTBOX_IF_AT = """
-if redis.call('HGET', KEYS[1], 'offset') == ARGV[1] then redis.call('HDEL', KEYS[1], 'outbox') end
+_READ_SOME = """
+local values, budget, group = {}, tonumber(ARGV[3]), tonumber(ARGV[4])
+for i = 1, #ARGV - 4 do
+    values[i] = redis.call('HGET', KEYS[1], ARGV[i + 4])
+    budget = budget - #(values[i] or '')
+    if budget < 0 and i % group == 0 then break end
+end
+return values
 """
+_CLEAR_OUTBOX = "return redis.call('HDEL', KEYS[1], 'outbox')"
+
+
+class Superseded(Exception):
+    """Redis no longer holds the checkpoint that the caller knows."""
 
 
 class RedisStore:
@@ -72,8 +87,9 @@ class RedisStore:
                 "characters goes into REPLAN_REDIS_PASSWORD."
             ) from None
         self._redis: Any = Redis.from_pool(pool)
-        self._write_if_at = self._redis.register_script(_WRITE_IF_AT)
-        self._clear_outbox_if_at = self._redis.register_script(_CLEAR_OUTBOX_IF_AT)
+        self._write, self._read_some, self._clear_outbox = (
+            self._redis.register_script(_ONLY_AT_MARK + script) for script in (_WRITE, _READ_SOME, _CLEAR_OUTBOX)
+        )
 
     async def __aenter__(self) -> Self:
         return self
@@ -100,15 +116,19 @@ class RedisStore:
         async with self._reaching():
             return {name.decode(): value for name, value in (await self._redis.hgetall(self._key(partition))).items()}
 
-    async def write(self, partition: int, expected_offset: int, fields: Mapping[str, bytes]) -> bool:
-        """Write atomically, unless the checkpoint has moved. This is what fences a worker that has been replaced."""
-        arguments: list[Any] = [expected_offset, FORMAT, *chain.from_iterable(fields.items())]
-        async with self._reaching():
-            return bool(await self._write_if_at([self._key(partition)], arguments))
+    async def read_some(self, partition: int, at: Mark, names: Sequence[str], budget: int, group: int = 1) -> Fields:
+        """The first of `names`, in whole groups, until they pass `budget` bytes. Raises `Superseded`."""
+        names = names[: group * _FIELDS_PER_COMMAND]
+        values = await self._run(self._read_some, partition, [*at, budget, group, *names])
+        return dict(zip(names, values, strict=False))
 
-    async def clear_outbox(self, partition: int, offset: int) -> None:
-        async with self._reaching():
-            await self._clear_outbox_if_at([self._key(partition)], [offset])
+    async def write(self, partition: int, at: Mark, fields: Mapping[str, bytes]) -> None:
+        """Write atomically. Raises `Superseded`."""
+        await self._run(self._write, partition, [*at, *chain.from_iterable(fields.items())])
+
+    async def clear_outbox(self, partition: int, at: Mark) -> None:
+        with suppress(Superseded):
+            await self._run(self._clear_outbox, partition, [*at])
 
     async def replace(self, partition: int, fields: Mapping[str, bytes]) -> None:
         """Swap in a whole checkpoint at once."""
@@ -142,6 +162,13 @@ class RedisStore:
             f"Redis has maxmemory-policy {policy}, so it may evict state, which then has to be derived from the whole "
             "log again. Set it to noeviction."
         ]
+
+    async def _run(self, script: Any, partition: int, arguments: list[Any]) -> Any:
+        async with self._reaching():
+            result = await script([self._key(partition)], arguments)
+        if result is None or result is False:
+            raise Superseded
+        return result
 
     def _key(self, partition: int) -> str:
         return f"{self._namespace}:partition:{partition}"

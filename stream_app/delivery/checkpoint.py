@@ -2,13 +2,15 @@
 
 | Field | Holds |
 | --- | --- |
-| `format`, `log`, `offset` | The format version, the log's id, and the next offset to read |
+| `format`, `log` | The format version, and the log's id |
+| `offset`, `step`, `agenda` | The record to go on with, and what is done and left to do of it |
 | `outbox` | The last batch's messages, until the broker has them all |
 | `directory`, `received`, `supplier_events` | The partition's own state |
 
 `chain_fields.py` has the fields of each chain.
 """
 
+from collections import deque
 from collections.abc import Iterable
 from typing import Any, Self
 
@@ -17,7 +19,7 @@ import msgspec
 from stream_app.delivery.chain_fields import Fields, decode_chain, encode_chain, encode_plan, plan_field, readable
 from stream_app.delivery.layout import Layout
 from stream_app.delivery.outbox import Outgoing
-from stream_app.delivery.partition import Decided, Effect, Partition, SupplierEvent
+from stream_app.delivery.partition import AgendaItem, Decided, Effect, Mark, Partition, SupplierEvent
 from stream_app.errors import CannotContinue
 from stream_app.messages.outage import OutageEvent
 from stream_app.planner.kinds import MODELS
@@ -25,7 +27,7 @@ from stream_app.planner.ledger import Ledger
 from stream_app.planner.state import State
 
 FORMAT = 2
-HEAD_FIELDS = ("format", "log", "offset", "outbox", "directory", "received", "supplier_events")
+HEAD_FIELDS = ("format", "log", "offset", "step", "agenda", "outbox", "directory", "received", "supplier_events")
 
 _pack = msgspec.msgpack.Encoder().encode
 
@@ -35,9 +37,10 @@ class Checkpoint:
 
     def __init__(self, partition: Partition) -> None:
         self.partition = partition
-        self.stored_offset = 0
+        self.stored = Mark()
         self.outbox: list[Outgoing] = []
         self._stored_states: dict[str, State[Any]] = {}
+        self._bytes_in_memory = 0
         self._stored_supplier_events = partition.supplier_events
         self._changed: dict[str, bytes | None] = {}
         """Each chain that changed, with its latest plan if that is new."""
@@ -56,7 +59,9 @@ class Checkpoint:
                 "`replan rebuild` replaces that state. Otherwise check REPLAN_KAFKA and REPLAN_REDIS_URL."
             )
         with readable(f"partition {number}"):
-            partition.next_offset = int(fields["offset"] or 0)
+            partition.next_offset, partition.steps_done = decode_mark(fields)
+            if stored := fields.get("agenda"):
+                partition.agenda = deque(msgspec.msgpack.decode(stored, type=list[AgendaItem]))
             partition.ledger = Ledger(decode_directory(fields))
             partition.received = msgspec.msgpack.decode(fields["received"] or b"", type=dict[int, int])
             if stored := fields.get("supplier_events"):
@@ -64,12 +69,13 @@ class Checkpoint:
             checkpoint = cls(partition)
             if stored := fields.get("outbox"):
                 checkpoint.outbox = msgspec.msgpack.decode(stored, type=list[Outgoing])
-        checkpoint.stored_offset = partition.next_offset
+        checkpoint.stored = partition.mark
         return checkpoint
 
     def add_chains(self, chain_ids: Iterable[str], fields: Fields) -> None:
         for chain_id in chain_ids:
-            self._stored_states[chain_id] = self.partition.ledger.states[chain_id] = decode_chain(chain_id, fields)
+            self.partition.ledger.states[chain_id] = decode_chain(chain_id, fields)
+            self._keep_as_stored(chain_id)
 
     def note(self, effect: Effect) -> None:
         """Record an effect that the partition has just had."""
@@ -85,6 +91,8 @@ class Checkpoint:
             "format": b"%d" % FORMAT,
             "log": partition.layout.log_id.encode(),
             "offset": b"%d" % partition.next_offset,
+            "step": b"%d" % partition.mark.step,
+            "agenda": _pack(list(partition.agenda)) if partition.agenda else b"",
             "outbox": _pack(self.outbox) if self.outbox else b"",
             "received": _pack(partition.received),
         }
@@ -100,22 +108,28 @@ class Checkpoint:
 
     def mark_stored(self) -> None:
         partition = self.partition
-        self.stored_offset = partition.next_offset
+        self.stored = partition.mark
         self._stored_supplier_events = partition.supplier_events
-        self._stored_states.update({chain_id: partition.ledger.states[chain_id] for chain_id in self._changed})
+        for chain_id in self._changed:
+            self._keep_as_stored(chain_id)
         self._changed.clear()
         self._directory_changed = False
 
     def shed_chains_above(self, budget_bytes: int) -> None:
         """Drop the chains from memory if they take too much. They are loaded again as events need them."""
-        states = self.partition.ledger.states
-        size = sum(
-            len(state.definition) + len(state.seen.older) + MODELS[state.kind].memory_bytes(state.memory)
-            for state in states.values()
-        )
-        if size > budget_bytes:
-            states.clear()
+        if self._bytes_in_memory > budget_bytes:
+            self.partition.ledger.states.clear()
             self._stored_states.clear()
+            self._bytes_in_memory = 0
+
+    def _keep_as_stored(self, chain_id: str) -> None:
+        state, before = self.partition.ledger.states[chain_id], self._stored_states.get(chain_id)
+        self._stored_states[chain_id] = state
+        self._bytes_in_memory += _weight(state) - (_weight(before) if before else 0)
+
+
+def _weight(state: State[Any]) -> int:
+    return len(state.definition) + len(state.seen.older) + MODELS[state.kind].memory_bytes(state.memory)
 
 
 def check_format(fields: Fields) -> None:
@@ -125,6 +139,11 @@ def check_format(fields: Fields) -> None:
             f"The state in Redis has format {int(stored)}, but this release reads only up to format {FORMAT}. "
             "Upgrade supply-replan."
         )
+
+
+def decode_mark(fields: Fields) -> Mark:
+    with readable("a partition"):
+        return Mark(int(fields.get("offset") or 0), int(fields.get("step") or 0))
 
 
 def decode_directory(fields: Fields) -> dict[str, list[str]]:

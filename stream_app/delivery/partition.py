@@ -1,10 +1,14 @@
 """One partition of the log as a state machine. Its state depends on that partition's records and on nothing else.
 
 That is what makes recovery simple: whoever reads the same records arrives at the same state and the same plans.
+
+A record may reach thousands of chains, so it is applied in steps: `accept` puts its chains on the agenda, and each is
+then a job of its own. The state may be stored, and taken up by another worker, between any two steps.
 """
 
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections import deque
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
 
 import msgspec
 
@@ -12,9 +16,10 @@ from stream_app.delivery.layout import Layout
 from stream_app.delivery.records import Incoming, Position, decode_at
 from stream_app.errors import Rejected
 from stream_app.limits import KEPT_SUPPLIER_EVENTS
-from stream_app.messages.events import ChainEvent, encode_event
+from stream_app.messages.events import Event, encode_event
 from stream_app.messages.outage import OutageEvent
-from stream_app.planner.ledger import Ledger, Outcome
+from stream_app.planner.ledger import Ledger, Outcome, Result, attempt
+from stream_app.planner.state import State
 
 
 class Decided(NamedTuple):
@@ -42,35 +47,74 @@ class SupplierEvent(msgspec.Struct, frozen=True, array_like=True, gc=False):
     value: bytes
 
 
+class Mark(NamedTuple):
+    """How far a partition has come."""
+
+    offset: int = 0
+    """Of the first record that is not wholly applied."""
+    step: int = 0
+    """How many steps of that record are done."""
+
+
+class Job(msgspec.Struct, frozen=True):
+    """One event to be planned for one chain."""
+
+    chain_id: str
+    state: State[Any] | None
+    event: Event
+    incoming: Incoming
+
+
+AgendaItem = tuple[str, SupplierEvent | None]
+"""A chain, and the event that it missed if it is not to get the current record's."""
+
+
 class Partition:
     def __init__(self, number: int, layout: Layout) -> None:
         self.number = number
         self.layout = layout
         self.next_offset = 0
+        self.steps_done = 0
+        self.agenda: deque[AgendaItem] = deque()
+        """What is left to do of the record at `next_offset`."""
         self.ledger = Ledger()
         self.received: dict[int, int] = {}
         """For each other partition, the offset of its last record that arrived here as a copy."""
         self.supplier_events: tuple[SupplierEvent, ...] = ()
         """The latest, for chains that were sent before them but are still being forwarded."""
 
-    def chains_needed(self, batch: Iterable[Incoming]) -> set[str]:
-        """The known chains whose state must be in the ledger before `batch` is applied."""
-        known = self.ledger.suppliers
-        return {
-            chain_id
-            for incoming in batch
-            if not isinstance(incoming.content, Rejected)
-            for chain_id in self.ledger.reach(incoming.content)
-            if chain_id in known
-        }
+    @property
+    def mark(self) -> Mark:
+        return Mark(self.next_offset, self.steps_done if self.agenda else 0)
+
+    def chains_to_load(self, batch: Iterable[Incoming]) -> list[str]:
+        """The known chains that the agenda and `batch` need and the ledger lacks, in the order of need."""
+        known, loaded = self.ledger.suppliers, self.ledger.states
+        if len(loaded) == len(known):
+            return []
+        needed = [chain_id for chain_id, _ in self.agenda]
+        for incoming in batch:
+            if self.agenda or len(needed) >= len(known):
+                break
+            if not isinstance(incoming.content, Rejected):
+                needed += self.ledger.reach(incoming.content)
+        return [chain_id for chain_id in dict.fromkeys(needed) if chain_id in known and chain_id not in loaded]
 
     def has_received(self, origin: Position) -> bool:
         """A worker may forward a record more than once, but always in order, so one offset per source tells."""
         return origin.offset <= self.received.get(origin.partition, -1)
 
-    def apply(self, incoming: Incoming) -> list[Effect]:
-        origin = incoming.route and incoming.route.origin
-        if origin:
+    def apply(self, incoming: Incoming) -> Iterator[Effect]:
+        """All of a record's remaining steps, for a ledger that holds every chain."""
+        if not self.agenda:
+            yield from self.accept(incoming)
+        while job := self.next_job(incoming):
+            yield self.finish(job, attempt(job.state, job.event))
+
+    def accept(self, incoming: Incoming) -> list[Effect]:
+        """A record's first step: forward it, reject it, or put its chains on the agenda."""
+        self.steps_done = 1
+        if origin := incoming.route and incoming.route.origin:
             if self.has_received(origin):
                 return []
             self.received[origin.partition] = origin.offset
@@ -78,36 +122,53 @@ class Partition:
         event = incoming.content
         if isinstance(event, Rejected):
             return [Decided(incoming, Outcome.unaddressed(event))]
-        if isinstance(event, OutageEvent) and event.chain_id is None:
-            return self._apply_supplier_event(incoming, event)
-        chain_id = event.chain_id or ""
-        if (home := self.layout.home(chain_id)) != self.number:
+        if event.chain_id is None:
+            return self._accept_supplier_event(incoming, event)
+        if (home := self.layout.home(event.chain_id)) != self.number:
             return [Forwarded(incoming, home)]
+        self.agenda.append((event.chain_id, None))
+        return []
 
-        outcome = self.ledger.apply_to(chain_id, event)
-        if origin and isinstance(event, ChainEvent) and outcome.kind == "applied":
-            return [Decided(incoming, outcome), *self._catch_up(chain_id, origin.timestamp_ms)]
-        return [Decided(incoming, outcome)]
+    def next_job(self, incoming: Incoming) -> Job | None:
+        """None if the agenda is empty, or if its first chain has yet to be loaded."""
+        while self.agenda:
+            chain_id, missed = self.agenda[0]
+            state = self.ledger.states.get(chain_id)
+            if state is None and chain_id in self.ledger.suppliers:
+                break
+            cause = incoming if missed is None else decode_at(missed.position, missed.value)
+            if not isinstance(cause.content, Rejected):
+                return Job(chain_id, state, cause.content, cause)
+            self.agenda.popleft()  # A release with other rules accepted it.
+        return None
 
-    def _apply_supplier_event(self, incoming: Incoming, event: OutageEvent) -> list[Effect]:
+    def finish(self, job: Job, result: Result) -> Decided:
+        self.agenda.popleft()
+        self.steps_done += 1
+        outcome = self.ledger.record(job.chain_id, job.event, result)
+        origin = job.incoming.route and job.incoming.route.origin
+        if origin and outcome.kind == "applied" and not isinstance(job.event, OutageEvent):
+            self._catch_up(job.chain_id, origin.timestamp_ms)
+        return Decided(job.incoming, outcome)
+
+    def _accept_supplier_event(self, incoming: Incoming, event: OutageEvent) -> list[Effect]:
         homes = range(self.layout.home_partitions)
         effects: list[Effect] = []
         if incoming.route is None:
             effects += [Forwarded(incoming, home) for home in homes if home != self.number]
         if self.number in homes:
-            outcomes = self.ledger.apply(event)
-            effects += [Decided(incoming, outcome) for outcome in outcomes] if outcomes else [Unreached(incoming)]
+            self.agenda += [(chain_id, None) for chain_id in self.ledger.reach(event)]
+            if not self.agenda:
+                effects.append(Unreached(incoming))
             remembered = SupplierEvent(incoming.position, event.supplier, encode_event(event))
             self.supplier_events = (*self.supplier_events, remembered)[-KEPT_SUPPLIER_EVENTS:]
         return effects
 
-    def _catch_up(self, chain_id: str, sent_at_ms: int) -> list[Effect]:
-        """Apply the supplier events that overtook a chain while it was being forwarded."""
+    def _catch_up(self, chain_id: str, sent_at_ms: int) -> None:
+        """Give a chain the supplier events that overtook it while it was being forwarded."""
         suppliers = self.ledger.suppliers[chain_id]
-        effects: list[Effect] = []
-        for missed in self.supplier_events:
-            if missed.position.timestamp_ms >= sent_at_ms and missed.supplier in suppliers:
-                incoming = decode_at(missed.position, missed.value)
-                if not isinstance(incoming.content, Rejected):
-                    effects.append(Decided(incoming, self.ledger.apply_to(chain_id, incoming.content)))
-        return effects
+        self.agenda += [
+            (chain_id, missed)
+            for missed in self.supplier_events
+            if missed.position.timestamp_ms >= sent_at_ms and missed.supplier in suppliers
+        ]

@@ -9,10 +9,10 @@ from typing import NamedTuple
 from stream_app.adapters.redis_store import RedisStore
 from stream_app.delivery.checkpoint import Checkpoint, check_format
 from stream_app.delivery.outbox import Addresser
-from stream_app.delivery.partition import Partition
+from stream_app.delivery.partition import Decided, Partition
 from stream_app.operations.log import Log
 
-_OUTBOX_BYTES = 32_000_000
+_OUTBOX_BYTES = 8_000_000
 
 
 class Rebuilt(NamedTuple):
@@ -44,13 +44,15 @@ def _derive(log: Log, number: int) -> Checkpoint:
     partition.next_offset = log.spans[number].stop
     size = 0
     for offset, incoming in log.read(number):
-        if size > _OUTBOX_BYTES:
-            partition.next_offset = offset
-            break
         for effect in partition.apply(incoming):
             checkpoint.note(effect)
             if offset >= log.published_until.get(number, 0):
                 messages = addresser.messages(effect)
                 checkpoint.outbox += messages
                 size += sum(len(message.value) for message in messages)
+            if size > _OUTBOX_BYTES and isinstance(effect, Decided):
+                break
+        if size > _OUTBOX_BYTES:
+            partition.next_offset = offset if partition.agenda else offset + 1
+            break
     return checkpoint

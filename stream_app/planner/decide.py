@@ -25,7 +25,7 @@ def decide(state: State[Any] | None, event: Event) -> Decision:
     """Apply `event` to the chain whose state is given; None stands for an unknown chain. Raises `Rejected`."""
     if not isinstance(event, OutageEvent):
         state = _of_the_same_kind(state, event)
-        content = event.definition.model_dump_json(exclude_defaults=True).encode()
+        content = _definition_content(event)
     elif state is None:
         reason = f"chain_id is {shown(event.chain_id)}, but no such chain is known. Publish the chain first."
         raise Rejected("unknown_chain", reason, "chain_id")
@@ -54,6 +54,13 @@ def decide(state: State[Any] | None, event: Event) -> Decision:
     )
 
 
+def is_slow(state: State[Any] | None, event: Event) -> bool:
+    """Whether `decide` may spend long in a call that cannot be interrupted."""
+    if isinstance(event, OutageEvent):
+        return state is not None and MODELS[state.kind].is_slow(state.definition)
+    return MODELS[event.type].is_slow(_definition_content(event))
+
+
 def initial_state(definition: Definition) -> State[Any]:
     """The state of a chain that has seen no outage."""
     return decide(None, announcing(definition, f"chain:{definition.chain_id}")).state
@@ -69,6 +76,10 @@ def _of_the_same_kind(state: State[Any] | None, event: DefinitionEvent) -> State
         )
         raise Rejected("invalid_field", reason, "type")
     return state
+
+
+def _definition_content(event: DefinitionEvent) -> bytes:
+    return event.definition.model_dump_json(exclude_defaults=True).encode()
 
 
 def _outage_content(event: OutageEvent, details: tuple[object, ...]) -> bytes:

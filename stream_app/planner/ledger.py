@@ -1,5 +1,6 @@
 """A set of chains, and what each event does to them."""
 
+import traceback
 from collections.abc import Iterator
 from typing import Any, Literal
 
@@ -8,8 +9,11 @@ import msgspec
 from stream_app.errors import Rejected, shown
 from stream_app.messages.events import Event
 from stream_app.messages.outage import OutageEvent
-from stream_app.planner.decide import decide
-from stream_app.planner.state import State
+from stream_app.planner.decide import Decision, decide
+from stream_app.planner.state import Kind, State
+
+Result = Decision | Rejected | None
+"""None stands for a repeated event."""
 
 
 class Outcome(msgspec.Struct, frozen=True):
@@ -20,7 +24,8 @@ class Outcome(msgspec.Struct, frozen=True):
     plans: list[bytes]
     last_version: int = 0
     rejection: Rejected | None = None
-    """For a bug in the planner, its `__cause__` is the original exception."""
+    """For a bug in the planner, its note is the original traceback."""
+    chain_kind: Kind = "chain"
 
     @property
     def numbered_plans(self) -> Iterator[tuple[int, bytes]]:
@@ -57,21 +62,30 @@ class Ledger:
         return self.apply(content) or [Outcome.unaddressed(nobody_buys_from(getattr(content, "supplier", None)))]
 
     def apply_to(self, chain_id: str, event: Event) -> Outcome:
-        before = self.states.get(chain_id)
-        try:
-            state, plans = decide(before, event)
-        except Rejected as rejection:
-            return Outcome("rejected", chain_id, [], rejection=rejection)
-        except MemoryError:
-            raise  # The machine's fault, not the event's.
-        except Exception as bug:
-            return Outcome("rejected", chain_id, [], rejection=internal_error(bug))
-        if state is before:
+        return self.record(chain_id, event, attempt(self.states.get(chain_id), event))
+
+    def record(self, chain_id: str, event: Event, result: Result) -> Outcome:
+        """Take in what `attempt` made of the chain's state and `event`, in whichever process it ran."""
+        if result is None:
             return Outcome("repeated", chain_id, [])
-        self.states[chain_id] = state
+        if isinstance(result, Rejected):
+            return Outcome("rejected", chain_id, [], rejection=result)
+        state = self.states[chain_id] = result.state
         if not isinstance(event, OutageEvent):
             self.suppliers[chain_id] = event.definition.suppliers
-        return Outcome("applied", chain_id, plans, state.version)
+        return Outcome("applied", chain_id, result.plans, state.version, chain_kind=state.kind)
+
+
+def attempt(state: State[Any] | None, event: Event) -> Result:
+    try:
+        decision = decide(state, event)
+    except Rejected as rejection:
+        return rejection
+    except MemoryError:
+        raise  # The machine's fault, not the event's.
+    except Exception as bug:
+        return internal_error(bug)
+    return None if decision.state is state else decision
 
 
 def internal_error(bug: Exception) -> Rejected:
@@ -79,7 +93,7 @@ def internal_error(bug: Exception) -> Rejected:
     rejection = Rejected(
         "internal_error", f"A bug in supply-replan stopped this event: {shown(bug)}. Please report it."
     )
-    rejection.__cause__ = bug
+    rejection.add_note("".join(traceback.format_exception(bug)))  # Unlike a cause, a note survives pickling.
     return rejection
 
 

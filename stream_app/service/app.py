@@ -1,23 +1,20 @@
 """The Faust app and its one agent."""
 
 import logging
-from collections.abc import Callable
 from typing import Any, cast
 
 from faust.types import TP
 
 from stream_app.delivery.layout import Layout
+from stream_app.service.dispatcher import Dispatcher
 from stream_app.service.faust_internals import BatchingApp
-from stream_app.service.pipeline import Pipeline
 from stream_app.service.progress import Progress
 from stream_app.settings import Settings
 
 log = logging.getLogger(__name__)
 
 
-def create_app(
-    settings: Settings, layout: Layout, pipeline: Pipeline, progress: Progress, on_failure: Callable[[Exception], None]
-) -> BatchingApp:
+def create_app(settings: Settings, layout: Layout, dispatcher: Dispatcher, progress: Progress) -> BatchingApp:
     app = BatchingApp(settings, layout)
     disruptions = app.topic(
         settings.topics.events, key_serializer="raw", value_serializer="raw", allow_empty=True, acks=False
@@ -28,15 +25,14 @@ def create_app(
         """Consume outages, and publish recovery plans."""
         try:
             async for fetches in app.source.polls(stream):
-                await pipeline.process(app.source, fetches)
-        except Exception as failure:
-            # Bad events and absent servers never get this far. For anything else, Faust would restart the agent.
-            progress.agent_died = True
-            on_failure(failure)
+                dispatcher.dispatch(app.source, fetches)
+        except Exception as failure:  # Faust would restart the agent.
+            dispatcher.on_failure(failure)
 
     async def note_assignment(sender: object, assigned: set[TP], **details: object) -> None:
         numbers = sorted(partition.partition for partition in assigned)
         progress.assigned(numbers)
+        dispatcher.release_revoked(app.source)
         log.info("Serving partitions %s of %s.", numbers, settings.topics.events)
 
     app.on_partitions_assigned.connect(cast(Any, note_assignment))

@@ -34,6 +34,7 @@ _faust_log = logging.getLogger("faust")
 T = TypeVar("T")
 
 _POLL_SECONDS = 0.5
+_HELD_SECONDS = 0.05
 _IDLE_FETCH_SECONDS = 1.0
 _COMMIT_SECONDS = 3.0
 
@@ -101,14 +102,14 @@ class _PollingThread(driver.AIOKafkaConsumerThread):
     def _create_worker_consumer(self, transport: Any) -> Any:
         return create_consumer(self.app.settings)
 
-    async def poll(self, moves: dict[int, int]) -> list[Fetch]:
+    async def poll(self, moves: dict[int, int], held: set[int]) -> list[Fetch]:
         consumer = self._ensure_consumer()
         for partition in consumer.assignment():
             if partition.partition in moves:
                 consumer.seek(partition, moves[partition.partition])
 
         assignment, starts = self._positions()
-        polled = await consumer.getmany(timeout_ms=int(_POLL_SECONDS * 1000))
+        polled = await self._records_of_all_but(held)
         assignment_now, ends = self._positions()
         if assignment_now is not assignment:
             starts = {}
@@ -127,6 +128,15 @@ class _PollingThread(driver.AIOKafkaConsumerThread):
             if with_idle or start < end:
                 fetches.append(Fetch(partition.partition, start, end, records))
         return fetches
+
+    async def _records_of_all_but(self, held: set[int]) -> Any:
+        consumer = self._ensure_consumer()
+        if not held:
+            return await consumer.getmany(timeout_ms=int(_POLL_SECONDS * 1000))
+        # Pausing a partition would throw away what has been fetched for it.
+        if wanted := [partition for partition in consumer.assignment() if partition.partition not in held]:
+            return await consumer.getmany(*wanted, timeout_ms=int(_HELD_SECONDS * 1000))
+        return await asyncio.sleep(_HELD_SECONDS, {})
 
     async def span(self, partition: Any) -> range:
         consumer = self._ensure_consumer()
@@ -169,6 +179,7 @@ class PollingConsumer(driver.Consumer):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self._topic = self.app.settings.topics.events
+        self.held: set[int] = set()
         self._owned: set[int] = set()
         self._moves: dict[int, int] = {}
         self._published: dict[int, int] = {}
@@ -248,7 +259,7 @@ class PollingConsumer(driver.Consumer):
                 continue
             moves, self._moves = self._moves, {}
             try:
-                fetches = await self._thread.call_thread(self._thread.poll, moves)
+                fetches = await self._thread.call_thread(self._thread.poll, moves, self.held.copy())
             except ConsumerStoppedError:
                 return
             except KafkaError as error:

@@ -55,7 +55,7 @@ class Observer:
             elif isinstance(effect, Decided):
                 outcomes[effect.outcome.kind] += 1
                 if (error := effect.outcome.rejection) is not None and error.code == "internal_error":
-                    self._log_bug(effect, error.__cause__)
+                    self._log_bug(effect, error)
         for outcome, count in outcomes.items():
             self._events.labels(outcome).inc(count)
 
@@ -71,7 +71,8 @@ class Observer:
                 where = rejection.model_dump(include={"chain_id", "event_id", "partition", "offset"})
                 log.warning("Rejected: %s", rejection.reason, extra=where)
 
-    def finished_batch(self, seconds: float) -> None:
+    def finished_batch(self, partition: int, seconds: float) -> None:
+        self.progress.worked_on(partition)
         self._batch_time.observe(seconds)
 
     def server_fault(self, fault: Unavailable, fetch: Fetch) -> None:
@@ -81,7 +82,7 @@ class Observer:
             self._last_fault = (str(fault), time.monotonic())
             log.warning("%s Retrying.", fault, extra={"partition": fetch.partition, "offset": fetch.start})
 
-    def _log_bug(self, effect: Decided, bug: BaseException | None) -> None:
+    def _log_bug(self, effect: Decided, bug: BaseException) -> None:
         position = effect.incoming.position
         where = {
             "chain_id": effect.outcome.chain_id,

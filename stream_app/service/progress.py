@@ -1,7 +1,8 @@
 """Tells a stuck worker from an idle one. The agent writes; the health checks read, from another thread."""
 
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 
 
 class Progress:
@@ -10,6 +11,8 @@ class Progress:
         self._clock = clock
         self._offsets: dict[int, int | None] = {}
         self._waiting_since: dict[int, tuple[int | None, float]] = {}
+        self._busy: list[int] = []
+        self._worked_at: dict[int, float] = {}
         self.has_joined = False
         self.agent_died = False
         self.lag: dict[int, int] = {}
@@ -21,6 +24,20 @@ class Progress:
     def reached(self, partition: int, offset: int) -> None:
         if partition in self._offsets:
             self._offsets[partition] = offset
+
+    def worked_on(self, partition: int) -> None:
+        """One record can take many batches, in which the offset stands still."""
+        self._worked_at[partition] = self._clock()
+
+    @contextmanager
+    def busy_with(self, partition: int) -> Iterator[None]:
+        """For work that takes long, but has a limit of its own. A restart would only begin it again."""
+        self._busy.append(partition)
+        try:
+            yield
+        finally:
+            self.worked_on(partition)
+            self._busy.remove(partition)
 
     def compare_with(self, spans: Mapping[int, range]) -> None:
         """`spans` must come from a client of its own: a consumer that is stuck also believes that the log has ended."""
@@ -37,7 +54,7 @@ class Progress:
         if self.agent_died:
             return "The agent has died."
         for number, (offset, since) in self._waiting_since.items():
-            waited = self._clock() - since
+            waited = 0 if number in self._busy else self._clock() - max(since, self._worked_at.get(number, since))
             if waited > self._stall_seconds and self._offsets.get(number, -1) == offset:
                 return f"Partition {number} has a backlog, and has made no progress for {waited:.0f} seconds."
         return None

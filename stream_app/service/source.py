@@ -16,6 +16,9 @@ class Fetch(NamedTuple):
 
 
 class Source(Protocol):
+    held: set[int]
+    """Partitions that have enough to do, and for which nothing is to be fetched meanwhile."""
+
     def owns(self, partition: int) -> bool: ...
 
     def acknowledge(self, partition: int, offset: int) -> None:

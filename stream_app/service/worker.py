@@ -7,6 +7,7 @@ import os
 import signal
 import threading
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 
 from stream_app.adapters.kafka.risks import review_topics
 from stream_app.adapters.kafka.topics import is_compacted, open_namespace, repair_topics
@@ -14,14 +15,17 @@ from stream_app.adapters.redis_store import RedisStore
 from stream_app.delivery.layout import Layout
 from stream_app.errors import ReplanError
 from stream_app.service.app import create_app
+from stream_app.service.dispatcher import Dispatcher
 from stream_app.service.observer import Observer
-from stream_app.service.pipeline import Pipeline
+from stream_app.service.tools import Tools
 from stream_app.settings import Settings
 
 log = logging.getLogger(__name__)
 
 STOP_SECONDS = 8
 _COULD_NOT_RUN = 2
+_THREADS = 32
+"""They only wait, for a server or a slow plan, so the default of a few more than the cores would be too few."""
 
 
 def run_worker(settings: Settings, on_started: Callable[[Layout, Observer], None]) -> int:
@@ -56,6 +60,7 @@ async def _check_redis(settings: Settings) -> None:
 
 async def _serve(settings: Settings, layout: Layout, observer: Observer, compacted: bool) -> int:
     loop = asyncio.get_running_loop()
+    loop.set_default_executor(ThreadPoolExecutor(_THREADS))
     status: asyncio.Future[int] = loop.create_future()
 
     def finish(code: int) -> None:
@@ -70,6 +75,7 @@ async def _serve(settings: Settings, layout: Layout, observer: Observer, compact
         loop.call_soon_threadsafe(finish, code)
 
     def fail(failure: BaseException | None) -> None:
+        observer.progress.agent_died = True
         if isinstance(failure, ReplanError):
             log.critical("%s", failure)
         else:
@@ -81,8 +87,8 @@ async def _serve(settings: Settings, layout: Layout, observer: Observer, compact
         signal.signal(number, lambda *_: stop())
 
     async with RedisStore(settings) as store:
-        pipeline = Pipeline(settings, layout, store, observer, compacted=compacted)
-        app = create_app(settings, layout, pipeline, observer.progress, fail)
+        dispatcher = Dispatcher(Tools(settings, layout, store, observer, compacted=compacted), fail)
+        app = create_app(settings, layout, dispatcher, observer.progress)
         tune_memory_for_batches()
         starting = asyncio.create_task(app.start())
         while not status.done():
@@ -91,6 +97,6 @@ async def _serve(settings: Settings, layout: Layout, observer: Observer, compact
                 fail(app.crash_reason or starting.exception())
                 await status
         log.info("Stopping.")
-        await pipeline.stop()
+        await dispatcher.stop()
         await app.stop()
     return status.result()

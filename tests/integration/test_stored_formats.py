@@ -33,7 +33,7 @@ def test_the_stored_state_is_what_the_topic_leads_to(sample):
         derived = Partition(number, sample.layout)
         for record in sample.records:
             if record.partition == number:
-                derived.apply(read_record(record, sample.layout))
+                list(derived.apply(read_record(record, sample.layout)))
         checkpoint = Checkpoint.from_fields(number, sample.layout, fields)
         stored = checkpoint.partition
         checkpoint.add_chains(stored.ledger.suppliers, fields)

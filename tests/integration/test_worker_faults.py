@@ -9,9 +9,10 @@ import pytest
 
 from stream_app.adapters.redis_store import RedisStore
 from stream_app.delivery.layout import Layout
+from stream_app.service.follower import Follower
 from stream_app.service.observer import Observer
-from stream_app.service.pipeline import Pipeline
 from stream_app.service.source import Fetch
+from stream_app.service.tools import Tools
 from stream_app.settings import Settings
 from tests.support.chains import chain_event, fleet, outage, outage_stream, paper_chain
 from tests.support.offline import json_lines
@@ -114,7 +115,9 @@ def test_the_commits_of_a_worker_that_runs_ahead_are_not_taken_for_lost_events(r
 
     async def follow_the_empty_checkpoint():
         async with RedisStore(settings) as store:
-            await Pipeline(settings, Layout("log", 1, 1), store, Observer(settings)).process(log, [Fetch(0, 5, 5, [])])
+            tools = Tools(settings, Layout("log", 1, 1), store, Observer(settings))
+            await Follower(0, log, tools).catch_up(Fetch(0, 5, 5, []), 0)
+            await tools.close()
 
     settings, log = Settings(redis_url=redis_server.url), BusyLog()
     asyncio.run(follow_the_empty_checkpoint())

@@ -50,12 +50,12 @@ def plant_bug(event):
         raise ConnectionError("looks like a server's fault, but comes from the planner")
 
 
-async def fetch_nothing(self, moves):
+async def fetch_nothing(self, moves, held):
     await asyncio.sleep(0.2)
     return []
 
 
-async def die(self, source, fetches):
+async def die(self, fetch):
     raise RuntimeError("the agent is dead")
 
 
@@ -64,6 +64,7 @@ FAULTS = {
     "kill before store": lambda: signal_at(RedisStore, "write", signal.SIGKILL),
     "kill after store": lambda: signal_at(RedisStore, "write", signal.SIGKILL, after=True),
     "kill amid publish": lambda: signal_at(Publisher, "_send", signal.SIGKILL, after=True),
+    "kill amid a fan-out": lambda: signal_at(RedisStore, "write", signal.SIGKILL, after=True, call=3),
     "kill after publish": lambda: signal_at(Publisher, "publish", signal.SIGKILL, after=True),
     "pause before store": lambda: signal_at(RedisStore, "write", signal.SIGSTOP),
     "pause after store": lambda: signal_at(RedisStore, "write", signal.SIGSTOP, after=True),

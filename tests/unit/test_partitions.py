@@ -10,6 +10,7 @@ from stream_app.delivery.layout import Layout
 from stream_app.delivery.marks import published_note, published_until
 from stream_app.delivery.outbox import Addresser
 from stream_app.delivery.records import Route, read_record
+from stream_app.planner.ledger import attempt
 from tests.support.chains import as_bytes, chain_event, dated, fleet, outage, paper_chain, supplier_outage
 from tests.support.offline import Replay
 
@@ -17,7 +18,7 @@ LAYOUT = Layout("log", 3, 3)
 
 
 class Cluster:
-    """Each step loads its partition from the stored fields, as a new worker would."""
+    """Each step plans for one chain at most, and loads its partition from the stored fields, as a new worker would."""
 
     def __init__(self):
         self.logs = [[] for _ in range(4)]
@@ -38,15 +39,18 @@ class Cluster:
         if partition.next_offset == len(self.logs[number]):
             return False
         incoming = read_record(self.logs[number][partition.next_offset], LAYOUT)
-        checkpoint.add_chains(partition.chains_needed([incoming]), self.stored[number])
-        for effect in partition.apply(incoming):
+        checkpoint.add_chains(partition.chains_to_load([incoming]), self.stored[number])
+        effects = [] if partition.agenda else partition.accept(incoming)
+        if job := partition.next_job(incoming):
+            effects.append(partition.finish(job, attempt(job.state, job.event)))
+        for effect in effects:
             checkpoint.note(effect)
             for message in Addresser("supply", LAYOUT).messages(effect):
                 if message.topic == "supply.disruptions":
                     self.append(message.partition, message.value, message.headers)
                 elif message.topic == "supply.recovery-plans":
                     self.plans.setdefault(message.key.decode(), {})[message.value] = None
-        partition.next_offset += 1
+        partition.next_offset += not partition.agenda
         self.stored[number] |= checkpoint.unstored_fields()
         return True
 
@@ -106,7 +110,7 @@ def test_chains_above_the_memory_budget_are_dropped_and_asked_for_again():
     assert checkpoint.partition.ledger.states.keys() == {"paper"}
     checkpoint.shed_chains_above(100)
     assert checkpoint.partition.ledger.states == {}
-    assert checkpoint.partition.chains_needed([read_record(cluster.logs[home][1], LAYOUT)]) == {"paper"}
+    assert checkpoint.partition.chains_to_load([read_record(cluster.logs[home][1], LAYOUT)]) == ["paper"]
 
 
 def test_only_this_logs_own_note_says_that_plans_were_published():

@@ -1,0 +1,83 @@
+"""Gives each partition a task of its own, so that one that is slow or waits for a server holds up no other."""
+
+import asyncio
+from collections.abc import Callable, Iterable
+
+from stream_app.service.pipeline import Pipeline
+from stream_app.service.source import Fetch, Source
+from stream_app.service.tools import Tools
+
+_CACHE_BYTES = 96_000_000
+
+
+class Dispatcher:
+    def __init__(self, tools: Tools, on_failure: Callable[[Exception], None]) -> None:
+        """Bad events and absent servers never reach `on_failure`."""
+        self.on_failure = on_failure
+        self._tools = tools
+        self._lanes: dict[int, _Lane] = {}
+        self._closing: set[asyncio.Task[None]] = set()
+        self._stopping = False
+
+    def dispatch(self, source: Source, fetches: Iterable[Fetch]) -> None:
+        for fetch in fetches:
+            number = fetch.partition
+            if self._stopping or not source.owns(number):
+                continue
+            if number not in self._lanes:
+                self._lanes[number] = _Lane(Pipeline(number, source, self._tools), source, self.on_failure)
+                self._share_cache()
+            self._lanes[number].offer(fetch)
+
+    def release_revoked(self, source: Source) -> None:
+        for number in [number for number in self._lanes if not source.owns(number)]:
+            source.held.discard(number)
+            closing = asyncio.create_task(self._lanes.pop(number).close())
+            self._closing.add(closing)
+            closing.add_done_callback(self._closing.discard)
+        self._share_cache()
+
+    async def stop(self) -> None:
+        """Let the batches under way finish, and start no more."""
+        self._stopping = True
+        await asyncio.gather(*(lane.close() for lane in self._lanes.values()), *self._closing)
+        await self._tools.close()
+
+    def _share_cache(self) -> None:
+        for lane in self._lanes.values():
+            lane.pipeline.cache_bytes = _CACHE_BYTES // len(self._lanes)
+
+
+class _Lane:
+    """While a fetch waits here, the source brings no more for this partition."""
+
+    def __init__(self, pipeline: Pipeline, source: Source, on_failure: Callable[[Exception], None]) -> None:
+        self.pipeline = pipeline
+        self._source = source
+        self._waiting: asyncio.Queue[Fetch] = asyncio.Queue()
+        self._is_busy = False
+        self._task = asyncio.create_task(self._run(on_failure))
+
+    def offer(self, fetch: Fetch) -> None:
+        if not self._is_busy:
+            self._waiting.put_nowait(fetch)
+        elif fetch.start < fetch.end:
+            self._waiting.put_nowait(fetch)
+            self._source.held.add(fetch.partition)
+
+    async def close(self) -> None:
+        async with self.pipeline.in_batch:
+            self._task.cancel()
+            await asyncio.wait([self._task])
+
+    async def _run(self, on_failure: Callable[[Exception], None]) -> None:
+        try:
+            while True:
+                fetch = await self._waiting.get()
+                if self._waiting.empty():
+                    self._source.held.discard(fetch.partition)
+                self._is_busy = True
+                await self.pipeline.process(fetch)
+                self._is_busy = False
+        except Exception as failure:
+            on_failure(failure)

@@ -1,0 +1,35 @@
+"""What the pipelines of one worker share."""
+
+import asyncio
+
+from stream_app.adapters.kafka.publisher import Publisher
+from stream_app.adapters.redis_store import RedisStore
+from stream_app.delivery.layout import Layout
+from stream_app.delivery.outbox import Addresser
+from stream_app.service.observer import Observer
+from stream_app.service.planners import Planners
+from stream_app.settings import Settings
+
+_PARTITIONS_AT_ONCE = 5
+"""Enough for one partition to be planned while others wait for Redis and Kafka."""
+
+
+class Tools:
+    def __init__(
+        self, settings: Settings, layout: Layout, store: RedisStore, observer: Observer, *, compacted: bool = False
+    ) -> None:
+        self.settings = settings
+        self.layout = layout
+        self.store = store
+        self.observer = observer
+        self.compacted = compacted
+        self.addresser = Addresser(settings.namespace, layout)
+        self.publisher = Publisher(settings, self.addresser.refusal)
+        self.planners = Planners()
+        self.batch_turns = asyncio.Semaphore(_PARTITIONS_AT_ONCE)
+        self.deciding = asyncio.Lock()
+        """One at a time, or all would finish together and then wait together."""
+
+    async def close(self) -> None:
+        self.planners.close()
+        await self.publisher.close()
