@@ -9,17 +9,17 @@ from stream_app.errors import Rejected, shown
 Headers = Sequence[tuple[str, bytes | None]]
 
 PLAN_TYPE = "supply-replan.recovery-plan.v1"
+NETWORK_PLAN_TYPE = "supply-replan.network-plan.v1"
 _IDENTIFYING_HEADERS = ("ce_specversion", "ce_source", "ce_id")
-_CONSTANT_PLAN_HEADERS = (
-    ("ce_specversion", b"1.0"),
-    ("ce_type", PLAN_TYPE.encode()),
-    ("content-type", b"application/json"),
-)
 
 
-def plan_headers(source: bytes, chain_id: bytes, version: int) -> list[tuple[str, bytes | None]]:
+def plan_headers(
+    source: bytes, chain_id: bytes, version: int, plan_type: str = PLAN_TYPE
+) -> list[tuple[str, bytes | None]]:
     return [
-        *_CONSTANT_PLAN_HEADERS,
+        ("ce_specversion", b"1.0"),
+        ("ce_type", plan_type.encode()),
+        ("content-type", b"application/json"),
         ("ce_source", source),
         ("ce_id", b"%b:%d" % (chain_id, version)),
         ("ce_subject", chain_id),

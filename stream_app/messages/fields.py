@@ -2,14 +2,18 @@
 
 import unicodedata
 from datetime import UTC, date, datetime
+from hashlib import blake2b
 from typing import Annotated, Literal, TypeVar
 
 from pydantic import BeforeValidator, Field
+from pydantic_core import to_json
 
 from stream_app.limits import MAX_AMOUNT, MAX_ID_LENGTH
 from stream_app.messages.dates import NOT_A_DATE, DateParser
 
 T = TypeVar("T")
+ID_FIELDS = ("event_id", "outage_id", "chain_id", "material", "supplier", "source_id", "line_id")
+DATE_FIELDS = ("started_at", "ends_at", "reported_at")
 _DATES = DateParser()
 _EARLIEST_UNIX_TIME = 10**9
 
@@ -64,3 +68,12 @@ Status = Literal["open", "resolved", "cancelled"]
 def iso(moment: datetime) -> str:
     """A UTC time as messages spell it."""
     return moment.isoformat().replace("+00:00", "Z")
+
+
+def derived_id(outage_id: str, content: object) -> str:
+    """An event id for a report that has none: the same for the same content, so that sending it again is a repeat.
+
+    Stored state remembers these ids, so the way that they are made must stay as it is.
+    """
+    digest = blake2b(to_json([outage_id, content]), digest_size=6).hexdigest()
+    return f"{outage_id[: MAX_ID_LENGTH - len(digest) - 1]}@{digest}"
