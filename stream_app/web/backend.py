@@ -1,13 +1,17 @@
 """What the routes work with. Its clients are its own: the agent's belong to another thread."""
 
 import threading
+from collections.abc import Callable
 
 from stream_app.adapters.kafka.writer import TopicWriter
 from stream_app.adapters.redis_store import RedisStore
 from stream_app.delivery.layout import Layout
 from stream_app.errors import Unavailable
+from stream_app.messages.catena_x import Notification
 from stream_app.messages.events import Event
+from stream_app.messages.outage import OutageEvent
 from stream_app.operations.chains import StoredChains
+from stream_app.operations.notifications import LoggedNotifications
 from stream_app.service.observer import Observer
 from stream_app.service.watch import LogWatch
 from stream_app.settings import Settings
@@ -27,20 +31,34 @@ class Backend:
         self._layout = layout
         self._writer: TopicWriter | None = None
         self._writing = threading.Lock()
+        self._notifications = LoggedNotifications(settings, layout, follow=True)
+        self._reading_notification = threading.Lock()
 
-    def publish(self, event: Event) -> None:
-        """Blocks until the broker has the event. One at a time, so that all partitions see the same order."""
+    def publish(self, *events: Event) -> None:
+        """Blocks until the broker has the events. One at a time, so that all partitions see the same order."""
         if silence := self.watch.problem():
             raise Unavailable(silence)
         with self._writing:
             self._writer = writer = self._writer or TopicWriter(self.settings)
             try:
-                writer.send_event(event, self._layout)
+                for event in events:
+                    writer.send_event(event, self._layout)
                 writer.confirm()
             except Unavailable:
                 self._writer = None
                 writer.close()
                 raise
+
+    def publish_notification(
+        self, notification: Notification, chain_id: str | None, notify: Callable[[str], None]
+    ) -> list[OutageEvent]:
+        """One at a time, as each is read against the events of those before it."""
+        if silence := self.watch.problem():
+            raise Unavailable(silence)
+        with self._reading_notification:
+            events = self._notifications.events(notification, chain_id, notify)
+            self.publish(*events)
+        return events
 
     def close(self) -> None:
         self.what_ifs.close()

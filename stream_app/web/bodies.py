@@ -4,6 +4,7 @@ from typing import Annotated, Any
 
 from fastapi import Depends, HTTPException, Request
 
+from stream_app.errors import shown
 from stream_app.limits import MAX_MESSAGE_BYTES
 
 
@@ -15,7 +16,8 @@ def require_json(request: Request) -> None:
     """A form on another web site cannot declare JSON, and a script there may not without our consent."""
     declared = media_type(request)
     if declared != "application/json" and not declared.endswith("+json"):
-        raise HTTPException(415, "Content-Type must be application/json.")
+        stated = f" It is {shown(declared)}." if declared else ""
+        raise HTTPException(415, f"Content-Type must be application/json.{stated}")
 
 
 async def read_body(request: Request, limit: int) -> bytes:

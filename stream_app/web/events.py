@@ -1,16 +1,18 @@
 """`POST /v1/events`, the one route that writes."""
 
 import re
-from typing import Annotated
+from typing import Annotated, Any
 from urllib.parse import unquote
 
-from fastapi import APIRouter, Depends, Request
-from pydantic import BaseModel
+from fastapi import APIRouter, Depends, HTTPException, Query, Request
+from pydantic import BaseModel, Field
 
 from stream_app.errors import Rejected, shown
-from stream_app.limits import MAX_MESSAGE_BYTES
+from stream_app.limits import MAX_MESSAGE_BYTES, MAX_NETWORK_BYTES
+from stream_app.messages.catena_x import notification_in, parse_notification
 from stream_app.messages.cloudevents import Headers, identifying_headers
-from stream_app.messages.decode import decode_event
+from stream_app.messages.decode import parse_event
+from stream_app.messages.envelopes import open_alert
 from stream_app.web.backend import Backend
 from stream_app.web.bodies import media_type, read_body, require_json, takes
 from stream_app.web.problems import Problem
@@ -25,7 +27,9 @@ _STRAY_PERCENT = re.compile(r"%(?![0-9A-Fa-f]{2})")
 class Accepted(BaseModel):
     """The broker has the event. A worker may still reject it, for instance for an unknown chain."""
 
-    event_id: str
+    event_id: str = Field(description="For a Catena-X notification, that of its first event, or else its own id.")
+    event_ids: list[str] = Field([], description="Only for a Catena-X notification: the events that it became.")
+    notes: list[str] = Field([], description="Only for a Catena-X notification: what was assumed in reading it.")
 
 
 async def _event_body(request: Request) -> bytes:
@@ -33,16 +37,44 @@ async def _event_body(request: Request) -> bytes:
     # a form cannot set them, and a script on another site may not.
     if media_type(request) or "ce-specversion" not in request.headers:
         require_json(request)
-    return await read_body(request, MAX_MESSAGE_BYTES)
+    return await read_body(request, MAX_NETWORK_BYTES)
 
 
-@router.post("/events", status_code=202, openapi_extra=takes("OutageEvent", "ChainEvent"))
-def post_event(body: Annotated[bytes, Depends(_event_body)], request: Request) -> Accepted:
-    """Validate an event or a CloudEvent, and write it to the input topic."""
+@router.post(
+    "/events",
+    status_code=202,
+    response_model_exclude_unset=True,
+    openapi_extra=takes("OutageEvent", "ChainEvent", "NetworkEvent"),
+)
+def post_event(
+    body: Annotated[bytes, Depends(_event_body)],
+    request: Request,
+    chain_id: Annotated[str | None, Query(description="For a Catena-X notification: the chain that it is for.")] = None,
+    supplier: Annotated[
+        str | None, Query(description="For a Catena-X notification: the sender's name in the chains.")
+    ] = None,
+) -> Accepted:
+    """Validate an event, a CloudEvent or a Catena-X notification, and write it to the input topic."""
     backend: Backend = request.app.state.backend
-    event = decode_event(body, _as_kafka_headers(request))
-    backend.publish(event)
-    return Accepted(event_id=event.event_id)
+    fields = _opened(body, _as_kafka_headers(request))
+    if (found := notification_in(fields)) is None:
+        event = parse_event(fields)
+        backend.publish(event)
+        return Accepted(event_id=event.event_id)
+
+    notes: list[str] = []
+    notification = parse_notification(found | ({"senderBpn": supplier} if supplier else {}))
+    ids = [event.event_id for event in backend.publish_notification(notification, chain_id, notes.append)]
+    return Accepted(event_id=ids[0] if ids else notification.key, event_ids=ids, notes=notes)
+
+
+def _opened(body: bytes, headers: Headers) -> dict[str, Any]:
+    try:
+        return open_alert(body, headers)
+    except Rejected as rejection:
+        if rejection.code == "over_limit" and len(body) > MAX_MESSAGE_BYTES:
+            raise HTTPException(413, rejection.reason) from None
+        raise
 
 
 def _as_kafka_headers(request: Request) -> Headers:
