@@ -32,6 +32,7 @@ class _StateField(msgspec.Struct, array_like=True, gc=False):
     kind: str | None
     memory: msgspec.Raw
     recent_ids: bytes
+    arrivals: bytes = b""
 
 
 _unpack_state = msgspec.msgpack.Decoder(_StateField).decode
@@ -48,7 +49,8 @@ def chain_fields(chain_ids: Iterable[str], parts: tuple[str, ...] = STATE_PARTS)
 
 def encode_chain(chain_id: str, state: State[Any], stored: State[Any] | None = None) -> dict[str, bytes]:
     """The fields in which `state` differs from `stored`."""
-    fields = {f"state:{chain_id}": _pack((state.revision, state.version, state.kind, state.memory, state.seen.recent))}
+    rest = (state.revision, state.version, state.kind, state.memory, state.seen.recent, state.arrivals)
+    fields = {f"state:{chain_id}": _pack(rest)}
     if stored is None or state.revision != stored.revision:
         fields[f"chain:{chain_id}"] = state.definition
     if stored is None or state.seen.older != stored.seen.older:
@@ -65,7 +67,8 @@ def decode_chain(chain_id: str, fields: Fields) -> State[Any]:
         stored = _unpack_state(rest)
         kind, memory = _kind_and_memory(stored)
         MODELS[kind].check_definition(definition)
-    return State(kind, definition, stored.revision, stored.version, memory, SeenEvents(older_ids, stored.recent_ids))
+    seen = SeenEvents(older_ids, stored.recent_ids)
+    return State(kind, definition, stored.revision, stored.version, memory, seen, stored.arrivals)
 
 
 def encode_plan(plan: bytes) -> bytes:

@@ -11,7 +11,9 @@ from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import msgspec
+from msgspec.structs import replace
 
+from stream_app.delivery.arrivals import is_overtaken, with_arrival
 from stream_app.delivery.layout import Layout
 from stream_app.delivery.records import Incoming, Position, decode_at
 from stream_app.errors import Rejected
@@ -138,7 +140,8 @@ class Partition:
                 break
             cause = incoming if missed is None else decode_at(missed.position, missed.value)
             if not isinstance(cause.content, Rejected):
-                return Job(chain_id, state, cause.content, cause)
+                job = Job(chain_id, state, cause.content, cause)
+                return _marked_if_overtaken(job) if cause.route and cause.route.origin else job
             self.agenda.popleft()  # A release with other rules accepted it.
         return None
 
@@ -146,9 +149,15 @@ class Partition:
         self.agenda.popleft()
         self.steps_done += 1
         outcome = self.ledger.record(job.chain_id, job.event, result)
-        origin = job.incoming.route and job.incoming.route.origin
-        if origin and outcome.kind == "applied" and not isinstance(job.event, OutageEvent):
-            self._catch_up(job.chain_id, origin.timestamp_ms)
+        if outcome.kind == "applied":
+            event, route = job.event, job.incoming.route
+            if not isinstance(event, OutageEvent):
+                if route and route.origin:
+                    self._catch_up(job.chain_id, route.origin.timestamp_ms)
+            elif event.is_dated and event.replan_overtaken is not True:
+                state = self.ledger.states[job.chain_id]
+                arrivals = with_arrival(state.arrivals, event, job.incoming.position)
+                self.ledger.states[job.chain_id] = replace(state, arrivals=arrivals)
         return Decided(job.incoming, outcome)
 
     def _accept_supplier_event(self, incoming: Incoming, event: OutageEvent) -> list[Effect]:
@@ -172,3 +181,14 @@ class Partition:
             for missed in self.supplier_events
             if missed.position.timestamp_ms >= sent_at_ms and missed.supplier in suppliers
         ]
+
+
+def _marked_if_overtaken(job: Job) -> Job:
+    """The mark goes into the event's fields too, so that an export replays to the same plans."""
+    event, incoming = job.event, job.incoming
+    if job.state is None or not isinstance(event, OutageEvent) or not event.is_dated:
+        return job
+    if not is_overtaken(job.state.arrivals, event, incoming.position):
+        return job
+    mark = {"replan_overtaken": True}
+    return replace(job, event=event.model_copy(update=mark), incoming=replace(incoming, fields=incoming.fields | mark))

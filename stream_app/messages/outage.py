@@ -54,6 +54,10 @@ class OutageEvent(BaseModel):
     line_id: Annotated[Any, _TEXT] = Field(None, description="For a network: the line that is out.")
     capacity_left: Annotated[Any, _SHARE] = Field(None, description="For a network: the share that is left. Default 0.")
 
+    replan_overtaken: Annotated[Any, WithJsonSchema({"type": ["boolean", "null"]})] = Field(
+        None, description="Set by `replan export` on a revision that arrived after a later one. It changes nothing."
+    )
+
     @property
     def is_dated(self) -> bool:
         """Only a dated outage can be cancelled, so a cancellation has that form even without a date."""

@@ -41,17 +41,15 @@ def decide(state: State[Any] | None, event: Event) -> Decision:
 
     model = MODELS[state.kind]
     if isinstance(event, OutageEvent):
-        memory, plans = model.apply_outage(state, event)
+        memory, plans = (state.memory, []) if event.replan_overtaken is True else model.apply_outage(state, event)
     elif content == state.definition:
         memory, plans = state.memory, []
     else:
         state = msgspec.structs.replace(state, definition=content, revision=state.revision + 1)
         memory, plans = model.start_revision(state, event.event_id)
 
-    seen = state.seen.adding(id_digest, content_digest)
-    return Decision(
-        State(state.kind, state.definition, state.revision, state.version + len(plans), memory, seen), plans
-    )
+    version, seen = state.version + len(plans), state.seen.adding(id_digest, content_digest)
+    return Decision(State(state.kind, state.definition, state.revision, version, memory, seen, state.arrivals), plans)
 
 
 def is_slow(state: State[Any] | None, event: Event) -> bool:

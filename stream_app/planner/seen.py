@@ -15,6 +15,14 @@ def digest(content: bytes) -> bytes:
     return blake2b(content, digest_size=_DIGEST).digest()
 
 
+def find_entry(entries: bytes, key: bytes, entry_size: int) -> int:
+    """Where the packed entry that begins with `key` stands, or -1."""
+    at = entries.find(key)
+    while at > 0 and at % entry_size:
+        at = entries.find(key, at + 1)
+    return at
+
+
 class SeenEvents(msgspec.Struct, frozen=True, array_like=True, gc=False):
     """Packed pairs of digests, of the id and of the content, oldest first.
 
@@ -26,10 +34,7 @@ class SeenEvents(msgspec.Struct, frozen=True, array_like=True, gc=False):
 
     def content_of(self, id_digest: bytes) -> bytes | None:
         for entries in (self.recent, self.older):
-            at = entries.find(id_digest)
-            while at > 0 and at % _ENTRY:
-                at = entries.find(id_digest, at + 1)
-            if at >= 0:
+            if (at := find_entry(entries, id_digest, _ENTRY)) >= 0:
                 return entries[at + _DIGEST : at + _ENTRY]
         return None
 

@@ -23,3 +23,5 @@ class State(msgspec.Struct, Generic[Memory], frozen=True, array_like=True, gc=Fa
     memory: Memory
     """The model's own part. Nothing else looks inside."""
     seen: SeenEvents
+    arrivals: bytes = b""
+    """Kept for `delivery/arrivals.py`. No plan depends on it."""

@@ -24,7 +24,7 @@ class Tools:
         self.observer = observer
         self.compacted = compacted
         self.addresser = Addresser(settings.namespace, layout)
-        self.publisher = Publisher(settings, self.addresser.refusal)
+        self.publisher = Publisher(settings, self.addresser.refusal, layout)
         self.planners = Planners()
         self.batch_turns = asyncio.Semaphore(_PARTITIONS_AT_ONCE)
         self.deciding = asyncio.Lock()

@@ -72,6 +72,23 @@ def test_an_export_replays_and_publishes_to_the_same_plans(any_service, tmp_path
         wait_for(lambda: copy.first_copies() == expected, "the same plans in the new namespace")
 
 
+def test_a_cancellation_wins_over_the_forwarded_outage_that_was_sent_before_it(service):
+    elsewhere = (service.layout.home("paper") + 1) % 4
+    service.send(chain_event(paper_chain()), timestamp_ms=1_000)
+    service.send(supplier_outage("down", 10, 40), partition=elsewhere, timestamp_ms=2_000)
+    service.send(dated("off", 10, outage_id="down", status="cancelled"), timestamp_ms=3_000)
+    before_any_worker = service.replan("export").stdout
+    service.start_worker()
+    wait_for(lambda: service.committed_records() == 6, "the outage and its three copies")
+
+    [plan] = service.plans.drain()
+    assert (json.loads(plan.value)["event_id"], json.loads(plan.value)["lost_units"]) == ("off", 0)
+    for export in (before_any_worker, service.replan("export").stdout):
+        again = as_bytes(supplier_outage("down", 10, 40)).decode()  # A repeat must not bring it back either.
+        assert by_chain(replan("replay", "-", stdin=f"{export}{again}\n").stdout) == {"paper": [plan.value]}
+    service.verifies()
+
+
 def test_publish_keeps_a_supplier_event_in_order_with_the_chains_around_it(service, tmp_path):
     events = [*fleet(6), supplier_outage("down", 10, 18), chain_event(paper_chain()), dated("own", 30, 40)]
     assert service.replan("publish", "-", stdin=write_log(tmp_path / "log", events).read_text()).returncode == 0

@@ -60,8 +60,9 @@ def test_a_worker_delivers_the_stored_outbox_and_continues_the_versions(sample, 
 
 
 def restore(service, sample):
-    service.admin.create_topics({service.topics.layout: {"num_partitions": 1}})
-    service.admin.wait_for_topics([service.topics.layout])
+    partitions = {service.topics.events: sample.layout.home_partitions, service.topics.layout: 1}
+    service.admin.create_topics({topic: {"num_partitions": count} for topic, count in partitions.items()})
+    service.admin.wait_for_topics(list(partitions))
     with TopicWriter(service.settings) as writer:
         writer.send(service.topics.layout, 0, b"layout", sample.layout_record)
     assert service.layout == sample.layout

@@ -1,5 +1,6 @@
 """Forwarding and checkpoints, on a log that is a list for each partition."""
 
+import json
 import random
 from types import SimpleNamespace
 
@@ -76,6 +77,36 @@ def test_chains_sent_before_supplier_events_get_them_all_and_reading_again_chang
     for _ in range(2):
         assert cluster.run(rng) == expected
         cluster.stored[rng.randrange(4)] = {}
+
+
+@pytest.mark.parametrize(
+    ("first_reported", "second_reported", "wins"),
+    [(None, None, "second"), (5, 5, "second"), (5, None, "second"), (None, 5, "second"), (6, 5, "first")],
+)
+@pytest.mark.parametrize("seed", range(6))
+def test_revisions_on_different_partitions_end_as_in_the_order_of_sending(seed, first_reported, second_reported, wins):
+    rng, cluster, home = random.Random(seed), Cluster(), LAYOUT.home("paper")
+    cluster.append(home, chain_event(paper_chain()))
+    cluster.run(rng)
+    events = [
+        supplier_outage("first", 10, 40, reported=first_reported, outage_id="o"),
+        dated("second", 10, 20, second_reported, outage_id="o"),
+    ]
+    for timestamp, (partition, event) in enumerate(zip(rng.sample(range(4), 2), events, strict=True)):
+        cluster.append(partition, event, timestamp=timestamp)
+    last = json.loads(cluster.run(rng)["paper"][-1])
+    assert last["event_id"] == wins == Replay.of_paper_chain(*events).plans()[-1]["event_id"]
+
+
+def test_within_a_partition_the_order_of_the_log_counts_whatever_the_clocks_say():
+    cluster = Cluster()
+    for timestamp, event in [
+        (0, chain_event(paper_chain())),
+        (9, dated("a", 0, 30)),
+        (1, dated("b", 0, 20, outage_id="a")),
+    ]:
+        cluster.append(3, event, timestamp=timestamp)
+    assert json.loads(cluster.run(random.Random(0))["paper"][-1])["event_id"] == "b"
 
 
 def test_a_record_that_is_forwarded_twice_counts_once_even_if_it_was_rejected_the_first_time():
