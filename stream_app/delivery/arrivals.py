@@ -24,8 +24,9 @@ def is_overtaken(arrivals: bytes, event: OutageEvent, sent: Position) -> bool:
         return False
     _, partition, timestamp_ms, reported_at = _ENTRY.unpack_from(arrivals, at)
     # Within a partition the log's order counts, whatever the producers' clocks say.
-    was_sent_earlier = partition != sent.partition and sent.timestamp_ms < timestamp_ms
-    return was_sent_earlier and (reported_at == _NOT_STATED or _reported_at(event) <= reported_at)
+    was_sent_earlier: bool = partition != sent.partition and sent.timestamp_ms < timestamp_ms
+    is_newer_report: bool = _NOT_STATED < reported_at < _reported_at(event)
+    return was_sent_earlier and not is_newer_report
 
 
 def with_arrival(arrivals: bytes, event: OutageEvent, sent: Position) -> bytes:

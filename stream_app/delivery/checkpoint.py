@@ -4,6 +4,7 @@
 | --- | --- |
 | `format`, `log` | The format version, and the log's id |
 | `offset`, `step`, `agenda` | The record to go on with, and what is done and left to do of it |
+| `last_record` | The fingerprint of the last record that was read |
 | `outbox` | The last batch's messages, until the broker has them all |
 | `directory`, `received`, `supplier_events` | The partition's own state |
 
@@ -17,6 +18,7 @@ from typing import Any, Self
 import msgspec
 
 from stream_app.delivery.chain_fields import Fields, decode_chain, encode_chain, encode_plan, plan_field, readable
+from stream_app.delivery.fingerprint import Fingerprint
 from stream_app.delivery.layout import Layout
 from stream_app.delivery.outbox import Outgoing
 from stream_app.delivery.partition import AgendaItem, Decided, Effect, Mark, Partition, SupplierEvent
@@ -27,7 +29,18 @@ from stream_app.planner.ledger import Ledger
 from stream_app.planner.state import State
 
 FORMAT = 2
-HEAD_FIELDS = ("format", "log", "offset", "step", "agenda", "outbox", "directory", "received", "supplier_events")
+HEAD_FIELDS = (
+    "format",
+    "log",
+    "offset",
+    "step",
+    "agenda",
+    "last_record",
+    "outbox",
+    "directory",
+    "received",
+    "supplier_events",
+)
 
 _pack = msgspec.msgpack.Encoder().encode
 
@@ -38,6 +51,7 @@ class Checkpoint:
     def __init__(self, partition: Partition) -> None:
         self.partition = partition
         self.stored = Mark()
+        self.last_record: Fingerprint | None = None
         self.outbox: list[Outgoing] = []
         self._stored_states: dict[str, State[Any]] = {}
         self._bytes_in_memory = 0
@@ -67,6 +81,7 @@ class Checkpoint:
             if stored := fields.get("supplier_events"):
                 partition.supplier_events = msgspec.msgpack.decode(stored, type=tuple[SupplierEvent, ...])
             checkpoint = cls(partition)
+            checkpoint.last_record = decode_last_record(fields)
             if stored := fields.get("outbox"):
                 checkpoint.outbox = msgspec.msgpack.decode(stored, type=list[Outgoing])
         checkpoint.stored = partition.mark
@@ -93,6 +108,7 @@ class Checkpoint:
             "offset": b"%d" % partition.next_offset,
             "step": b"%d" % partition.mark.step,
             "agenda": _pack(list(partition.agenda)) if partition.agenda else b"",
+            "last_record": _pack(self.last_record),
             "outbox": _pack(self.outbox) if self.outbox else b"",
             "received": _pack(partition.received),
         }
@@ -144,6 +160,12 @@ def check_format(fields: Fields) -> None:
 def decode_mark(fields: Fields) -> Mark:
     with readable("a partition"):
         return Mark(int(fields.get("offset") or 0), int(fields.get("step") or 0))
+
+
+def decode_last_record(fields: Fields) -> Fingerprint | None:
+    with readable("a partition"):
+        stored = fields.get("last_record")
+        return msgspec.msgpack.decode(stored, type=Fingerprint | None) if stored else None
 
 
 def decode_directory(fields: Fields) -> dict[str, list[str]]:

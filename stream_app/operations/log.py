@@ -8,8 +8,9 @@ from msgspec.structs import replace
 
 from stream_app.adapters.kafka.reader import TopicReader
 from stream_app.adapters.kafka.topics import is_compacted, open_namespace, published_marks
+from stream_app.delivery.fingerprint import Fingerprint
 from stream_app.delivery.partition import Decided, Effect, Forwarded, Partition, Unreached
-from stream_app.delivery.records import Incoming, Route, read_record
+from stream_app.delivery.records import Incoming, Record, Route, read_record
 from stream_app.errors import CannotContinue
 from stream_app.messages.events import with_policy
 from stream_app.messages.fields import Policy
@@ -32,10 +33,15 @@ class Log:
     def extend_to_now(self) -> None:
         self.spans = self._reader.spans()
 
-    def read(self, number: int) -> Iterator[tuple[int, Incoming]]:
-        """A partition's records, with their offsets."""
-        for record in self._reader.read({number: self.spans[number]}):
-            yield record.offset, read_record(record, self.layout)
+    def read(self, number: int, start: int = 0) -> Iterator[tuple[Record, Incoming]]:
+        for record in self._reader.read({number: range(start, self.spans[number].stop)}):
+            yield record, read_record(record, self.layout)
+
+    def check_holds(self, number: int, last_record: Fingerprint | None) -> None:
+        if last_record is not None:
+            span, at = self._reader.spans()[number], last_record.offset
+            found = next(self._reader.read({number: range(at, at + 1)}), None) if at in span else None
+            last_record.check(f"{self.settings.topics.events}[{number}]", span, found)
 
     def decisions(self, policy: Policy | None = None) -> Iterator[Decided]:
         """What each event did to each chain. A chain's events are in order; chains follow one another by partition."""
@@ -54,9 +60,9 @@ class Log:
         partitions = {number: Partition(number, self.layout) for number in self.spans}
         unconfirmed = []
         for number, partition in partitions.items():
-            for offset, incoming in self.read(number):
+            for record, incoming in self.read(number):
                 for effect in partition.apply(replace(incoming, content=with_policy(incoming.content, policy))):
-                    if isinstance(effect, Forwarded) and offset >= self.published_until.get(number, 0):
+                    if isinstance(effect, Forwarded) and record.offset >= self.published_until.get(number, 0):
                         unconfirmed.append(effect)
                     yield effect
         # Records that no worker has forwarded yet are applied as they will be. The others are known as repeats.

@@ -4,12 +4,16 @@ It is safe beside running workers. Each partition is swapped in whole, as a chec
 itself, and a worker that finds another checkpoint than its own continues from that one.
 """
 
+from contextlib import suppress
 from typing import NamedTuple
 
 from stream_app.adapters.redis_store import RedisStore
-from stream_app.delivery.checkpoint import Checkpoint, check_format
+from stream_app.delivery.chain_fields import Fields
+from stream_app.delivery.checkpoint import Checkpoint, check_format, decode_last_record
+from stream_app.delivery.fingerprint import Fingerprint
 from stream_app.delivery.outbox import Addresser
 from stream_app.delivery.partition import Decided, Partition
+from stream_app.errors import CannotContinue
 from stream_app.operations.log import Log
 
 _OUTBOX_BYTES = 8_000_000
@@ -26,7 +30,7 @@ class Rebuilt(NamedTuple):
 async def rebuild(log: Log) -> list[Rebuilt]:
     async with RedisStore(log.settings) as store:
         for number in log.spans:
-            check_format(await store.read(number, ["format"]))
+            _check_replaceable(log, number, await store.read(number, ["format", "log", "last_record"]))
         report = []
         for number, span in log.spans.items():
             checkpoint = _derive(log, number)
@@ -36,6 +40,16 @@ async def rebuild(log: Log) -> list[Rebuilt]:
     return report
 
 
+def _check_replaceable(log: Log, number: int, held: Fields) -> None:
+    """Damaged state and that of another log may be replaced. The proof that this log has lost events may not."""
+    check_format(held)
+    last_record = None
+    with suppress(CannotContinue):
+        last_record = decode_last_record(held)
+    if held["log"] == log.layout.log_id.encode():
+        log.check_holds(number, last_record)
+
+
 def _derive(log: Log, number: int) -> Checkpoint:
     """What no worker has published yet goes into the outbox, for the next one that opens the partition."""
     addresser = Addresser(log.settings.namespace, log.layout)
@@ -43,7 +57,8 @@ def _derive(log: Log, number: int) -> Checkpoint:
     checkpoint = Checkpoint(partition)
     partition.next_offset = log.spans[number].stop
     size = 0
-    for offset, incoming in log.read(number):
+    for record, incoming in log.read(number):
+        offset, checkpoint.last_record = record.offset, Fingerprint.of(record)
         for effect in partition.apply(incoming):
             checkpoint.note(effect)
             if offset >= log.published_until.get(number, 0):

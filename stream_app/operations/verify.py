@@ -92,7 +92,8 @@ class Verification:
 
         partition = Partition(number, self._log.layout)
         expected: dict[str, tuple[State[Any], bytes | None]] = {}
-        for offset_read, incoming in self._log.read(number):
+        for record, incoming in self._log.read(number):
+            offset_read = record.offset
             self.records_waiting += offset_read >= processed_until
             for effect in partition.apply(incoming):
                 if isinstance(effect, Decided) and (outcome := effect.outcome).kind == "applied":

@@ -1,6 +1,7 @@
 """Gives each partition a task of its own, so that one that is slow or waits for a server holds up no other."""
 
 import asyncio
+import time
 from collections.abc import Callable, Iterable
 
 from stream_app.service.pipeline import Pipeline
@@ -8,6 +9,8 @@ from stream_app.service.source import Fetch, Source
 from stream_app.service.tools import Tools
 
 _CACHE_BYTES = 96_000_000
+_SILENCE_SECONDS = 2.0
+"""Less than Kafka takes to give a partition to a replica that lacks records."""
 
 
 class Dispatcher:
@@ -54,15 +57,18 @@ class _Lane:
     def __init__(self, pipeline: Pipeline, source: Source, on_failure: Callable[[Exception], None]) -> None:
         self.pipeline = pipeline
         self._source = source
-        self._waiting: asyncio.Queue[Fetch] = asyncio.Queue()
+        self._waiting: asyncio.Queue[tuple[Fetch, bool]] = asyncio.Queue()
+        self._last_news = time.monotonic()
         self._is_busy = False
         self._task = asyncio.create_task(self._run(on_failure))
 
     def offer(self, fetch: Fetch) -> None:
-        if not self._is_busy:
-            self._waiting.put_nowait(fetch)
-        elif fetch.start < fetch.end:
-            self._waiting.put_nowait(fetch)
+        has_news, now = fetch.start < fetch.end, time.monotonic()
+        if has_news or not self._is_busy:
+            self._waiting.put_nowait((fetch, has_news and now - self._last_news > _SILENCE_SECONDS))
+        if has_news:
+            self._last_news = now
+        if has_news and self._is_busy:
             self._source.held.add(fetch.partition)
 
     async def close(self) -> None:
@@ -73,11 +79,11 @@ class _Lane:
     async def _run(self, on_failure: Callable[[Exception], None]) -> None:
         try:
             while True:
-                fetch = await self._waiting.get()
+                fetch, after_silence = await self._waiting.get()
                 if self._waiting.empty():
                     self._source.held.discard(fetch.partition)
                 self._is_busy = True
-                await self.pipeline.process(fetch)
+                await self.pipeline.process(fetch, after_silence)
                 self._is_busy = False
         except Exception as failure:
             on_failure(failure)

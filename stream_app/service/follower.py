@@ -3,6 +3,7 @@
 import logging
 import time
 
+from stream_app.delivery.fingerprint import LOST_EVENTS, Fingerprint
 from stream_app.errors import CannotContinue
 from stream_app.service.source import Fetch, Source
 from stream_app.service.tools import Tools
@@ -21,6 +22,10 @@ class Follower:
         self._tools = tools
         self._where = f"{tools.settings.topics.events}[{number}]"
         self._last_move = (-1, 0.0)
+
+    async def check_log(self, last_record: Fingerprint | None) -> None:
+        if last_record is not None and not self._tools.compacted:
+            last_record.check(self._where, *await self._tools.events.record(self._number, last_record.offset))
 
     async def catch_up(self, fetch: Fetch, offset: int) -> None:
         """For a fetch that does not hold the checkpoint's `offset`."""
@@ -44,8 +49,7 @@ class Follower:
             )
         if known > span.stop:
             raise CannotContinue(
-                f"{self._where} was read up to offset {known}, but now ends at {span.stop}: Kafka has lost events. "
-                "Restore the topic, or `replan export` what is left and publish it under a new REPLAN_NAMESPACE."
+                f"{self._where} was read up to offset {known}, but now ends at {span.stop}: {LOST_EVENTS}"
             )
         self._last_move = (offset, time.monotonic())
         self._tools.observer.progress.reached(number, offset)

@@ -12,6 +12,7 @@ from stream_app.adapters.redis_store import Superseded
 from stream_app.delivery.backlog import Backlog
 from stream_app.delivery.chain_fields import STATE_PARTS, chain_fields
 from stream_app.delivery.checkpoint import HEAD_FIELDS, Checkpoint
+from stream_app.delivery.fingerprint import Fingerprint
 from stream_app.delivery.partition import Effect, Job
 from stream_app.delivery.records import Incoming, Record
 from stream_app.errors import Unavailable
@@ -44,12 +45,15 @@ class Pipeline:
         self._slow_job: Job | None = None
         """The job before which the last batch ended, because it could not be planned at once."""
 
-    async def process(self, fetch: Fetch) -> None:
-        """A server's fault is retried in place. Memory may be ahead of Redis by then, so each try starts from Redis."""
+    async def process(self, fetch: Fetch, after_silence: bool) -> None:
+        """A server's fault is retried in place. Memory may be ahead of Redis by then, so each try starts from Redis.
+
+        `after_silence` says that the log may have changed its leader, and lost records, since the fetch before.
+        """
         pause = 0.05
         while True:
             try:
-                return await self._process(fetch)
+                return await self._process(fetch, after_silence)
             except Superseded:
                 self._checkpoint = self._slow_job = None
             except Unavailable as fault:
@@ -58,12 +62,15 @@ class Pipeline:
                 await asyncio.sleep(pause)
                 pause = min(2 * pause, _LONGEST_PAUSE_SECONDS)
 
-    async def _process(self, fetch: Fetch) -> None:
+    async def _process(self, fetch: Fetch, after_silence: bool) -> None:
         tools, checkpoint = self._tools, self._checkpoint
         if checkpoint is None:
             checkpoint = self._checkpoint = await self._open()
-        elif not fetch.records or checkpoint.stored.offset != fetch.start:
-            await self._load(checkpoint, [])  # Notices a change in Redis even when there is nothing to store.
+        else:
+            if not fetch.records or checkpoint.stored.offset != fetch.start:
+                await self._load(checkpoint, [])  # Notices a change in Redis even when there is nothing to store.
+            if after_silence:
+                await self._follower.check_log(checkpoint.last_record)
 
         if not fetch.start <= checkpoint.stored.offset <= fetch.end:
             await self._follower.catch_up(fetch, checkpoint.stored.offset)
@@ -141,6 +148,8 @@ class Pipeline:
             count += not partition.agenda
             if (steps := steps + 1) % _STEPS_BETWEEN_YIELDS == 0:
                 await asyncio.sleep(0)
+        if steps:
+            checkpoint.last_record = Fingerprint.of(record)
         return count, news
 
     async def _plan_slow_job(self) -> tuple[Job, Result] | None:
@@ -154,6 +163,7 @@ class Pipeline:
         tools, number = self._tools, self._number
         async with tools.batch_turns, self.in_batch:
             checkpoint = Checkpoint.from_fields(number, tools.layout, await tools.store.read(number, HEAD_FIELDS))
+            await self._follower.check_log(checkpoint.last_record)
             await self._publish(checkpoint)  # Whoever stored it may have died before publishing.
         return checkpoint
 

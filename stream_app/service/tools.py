@@ -2,6 +2,7 @@
 
 import asyncio
 
+from stream_app.adapters.kafka.peeker import Peeker
 from stream_app.adapters.kafka.publisher import Publisher
 from stream_app.adapters.redis_store import RedisStore
 from stream_app.delivery.layout import Layout
@@ -25,6 +26,7 @@ class Tools:
         self.compacted = compacted
         self.addresser = Addresser(settings.namespace, layout)
         self.publisher = Publisher(settings, self.addresser.refusal, layout)
+        self.events = Peeker(settings, settings.topics.events)
         self.planners = Planners()
         self.batch_turns = asyncio.Semaphore(_PARTITIONS_AT_ONCE)
         self.deciding = asyncio.Lock()

@@ -55,7 +55,7 @@ async def fetch_nothing(self, moves, held):
     return []
 
 
-async def die(self, fetch):
+async def die(self, *arguments):
     raise RuntimeError("the agent is dead")
 
 

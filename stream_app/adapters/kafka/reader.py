@@ -23,7 +23,8 @@ _POLL_MS = 200
 
 
 class TopicReader:
-    def __init__(self, settings: Settings, topic: str) -> None:
+    def __init__(self, settings: Settings, topic: str, *, sparse: bool = False) -> None:
+        """`sparse` is for reading single records: it fetches one batch at a time, and does not wait for more."""
         self._settings = settings
         self._topic = topic
         self._consumer = connect(
@@ -33,7 +34,8 @@ class TopicReader:
             allow_auto_create_topics=False,
             auto_offset_reset="none",
             isolation_level="read_committed",
-            fetch_max_wait_ms=50,
+            fetch_max_wait_ms=5 if sparse else 50,
+            max_partition_fetch_bytes=1 if sparse else 2**20,
             max_poll_records=100_000,
             metadata_max_age_ms=10_000,
             metrics_enabled=False,
@@ -62,10 +64,12 @@ class TopicReader:
                 spans[number] = range(span.start, max([span.stop, *ends]))
         return spans
 
-    def stated_spans(self) -> dict[int, range]:
-        """As the broker states them, which takes no fetch."""
+    def stated_spans(self, only: int | None = None) -> dict[int, range]:
+        """As the broker states them, which takes no fetch. Of all partitions, or of `only` one."""
         with reaching(self._settings):
             numbers = self._consumer.partitions_for_topic(self._topic)
+            if numbers and only is not None:
+                numbers = numbers & {only}
             if not numbers:
                 raise unavailable(self._settings, f"topic {self._topic} is not available", Unsettled)
             partitions = [TopicPartition(self._topic, number) for number in sorted(numbers)]
