@@ -152,7 +152,7 @@ def check_format(fields: Fields) -> None:
     stored = fields.get("format")
     if stored is not None and stored.isdigit() and int(stored) > FORMAT:
         raise CannotContinue(
-            f"The state in Redis has format {int(stored)}, but this release reads only up to format {FORMAT}. "
+            f"The stored state has format {int(stored)}, but this release reads only up to format {FORMAT}. "
             "Upgrade supply-replan."
         )
 
