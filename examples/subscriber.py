@@ -23,6 +23,8 @@ for record in consumer:
     versions[plan["chain_id"]] = plan["version"]
     schedule = schedules[plan["chain_id"], plan["chain_revision"]]
     schedule.update({cycle["cycle"]: cycle for cycle in plan["cycles"]})
+    if not plan.get("last_of_event", True):
+        continue  # More plans follow for this event. Until the last, a lot may still stand in another outage.
 
-    late = sum(cycle["delay_years"] > 0 for cycle in schedule.values())
+    late = sum(cycle["delay_years"] > 0 and cycle["production"] > 0 for cycle in schedule.values())
     print(f"{plan['plan_id']} ({late} late lots in the schedule): {plan['explanation']}", flush=True)

@@ -1,6 +1,7 @@
 """What an earlier release stored must open whole in this one."""
 
 import json
+import re
 
 import pytest
 
@@ -23,7 +24,14 @@ def test_every_format_has_a_sample():
 @every_sample
 def test_the_exported_log_replays_to_the_same_bytes(sample):
     printed = replan("replay", sample.folder / "export.jsonl").stdout
-    assert sorted(printed.encode().splitlines()) == sorted(sample.plans)
+    assert sorted(map(without_new_fields, printed.encode().splitlines())) == sorted(
+        map(without_new_fields, sample.plans)
+    )
+
+
+def without_new_fields(plan):
+    """Every number keeps its bytes. Plans have gained a field, and their explanation now counts empty lots."""
+    return re.sub(rb',"last_of_event":(true|false)|(One lot is|\d+ lots are) dropped\. ', b"", plan)
 
 
 @every_sample

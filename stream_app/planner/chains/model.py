@@ -62,9 +62,13 @@ class ChainModel:
 
 def _issue(prepared: PreparedChain, state: ChainState, notices: list[Notice], event_id: str) -> list[bytes]:
     plans = []
-    size = 0
+    size, last = 0, state.version + len(notices)
     for version, notice in enumerate(notices, state.version + 1):
-        plans.append(render_plan(prepared, notice, revision=state.revision, version=version, event_id=event_id))
+        plans.append(
+            render_plan(
+                prepared, notice, revision=state.revision, version=version, event_id=event_id, is_last=version == last
+            )
+        )
         size += len(plans[-1])
         if size > MAX_BYTES_PER_EVENT:
             reason = f"The event calls for {len(notices):,} plans, of more than {MAX_BYTES_PER_EVENT:,} bytes in all."

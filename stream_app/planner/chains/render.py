@@ -38,7 +38,9 @@ class CycleJson(msgspec.Struct, gc=False):
     back_orders: Quantities
 
 
-def render_plan(prepared: PreparedChain, notice: Notice, *, revision: int, version: int, event_id: str) -> bytes:
+def render_plan(
+    prepared: PreparedChain, notice: Notice, *, revision: int, version: int, event_id: str, is_last: bool = True
+) -> bytes:
     outage = notice.outage
     _check_size(prepared.least_bytes_per_cycle * len(notice.restored_cycles or (outage.window or _NO_WINDOW).lots))
     disrupted = prepared.disrupted(outage.material, outage.supplier)
@@ -75,6 +77,7 @@ def render_plan(prepared: PreparedChain, notice: Notice, *, revision: int, versi
             costs=_CostsJson(*costs, costs.back_orders, costs.lost_sales, costs.total),
             explanation=explanation,
             warnings=_warnings(prepared, notice, window),
+            last_of_event=is_last,
         )
     )
     _check_size(len(plan))
