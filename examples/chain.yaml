@@ -1,6 +1,7 @@
 # A made-up biscuit factory. Rates and holding costs are per year; back orders cost per unit and year of delay.
 chain_id: bakery
-policy: paper               # or: optimal
+policy: optimal             # or: paper, for the published heuristic
+keep_past: true             # no report moves a lot to before the time of that report
 schedule_start: 2026-01-05T06:00:00Z
 recovery_cycles: 6          # a plan returns to the ideal one within this many cycles
 assumed_outage_days: 10     # for outages with no end

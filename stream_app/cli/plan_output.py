@@ -15,6 +15,10 @@ _WARNINGS = {
     "window_extended": ("W", "the window is longer than recovery_cycles"),
     "carry_over_overstated": ("C", "equation (30) carries over more than the real delay; policy optimal does not"),
     "end_assumed": ("E", "the outage's end is assumed"),
+    "estimate_passed": ("P", "the outage was reported open after its stated end, which the plan still trusts"),
+    "planned_as_full": ("F", "the outage leaves some capacity, but is planned as full"),
+    "replans_past": ("R", "a lot is moved to before the report; set keep_past in the chain to prevent that"),
+    "held_until_report": ("H", "the line is taken to have waited for a late report, as the chain has keep_past"),
     "history_settled": ("S", "the oldest cycles were not planned again"),
 }
 _PLAN_COLUMNS = [

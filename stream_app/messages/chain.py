@@ -60,6 +60,7 @@ class Chain(_Part):
         description="K: the cycles within which a plan returns to the ideal one."
     )
     assumed_outage_days: Number = Field(7.0, gt=0, le=MAX_OUTAGE_DAYS, description="Length of an outage with no end.")
+    keep_past: bool = Field(False, description="If true, no report moves a lot to before its reported_at.")
     manufacturer: Manufacturer
     retail: Retail
     materials: list[Material] = Field(min_length=1, max_length=MAX_MATERIALS)

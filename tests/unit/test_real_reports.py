@@ -26,12 +26,12 @@ def test_a_resolved_outage_with_no_end_is_not_assumed_to_outlast_its_report():
 
 
 @pytest.mark.parametrize(
-    ("reported", "status", "warnings"),
-    [(80, "open", ["estimate_passed"]), (20, "open", []), (None, "open", []), (80, "resolved", [])],
+    ("reported", "status", "warns"),
+    [(80, "open", True), (20, "open", False), (None, "open", False), (80, "resolved", False)],
 )
-def test_a_stated_end_is_trusted_with_a_warning_once_it_has_passed(reported, status, warnings):
+def test_a_stated_end_is_trusted_with_a_warning_once_it_has_passed(reported, status, warns):
     [plan] = Replay.of_paper_chain(dated("a", 0, 20, reported, status=status)).plans()
-    assert (days_out(plan), plan["warnings"]) == (20, warnings)
+    assert (days_out(plan), "estimate_passed" in plan["warnings"]) == (20, warns)
 
 
 WRONG_DATES = [
@@ -77,3 +77,9 @@ def test_a_partial_outage_is_planned_as_full_with_a_warning(event, share, is_par
     [full] = Replay.of_paper_chain(event).plans()
     [plan] = Replay.of_paper_chain(event | {"capacity_left": share, "source_id": 7, "line_id": {"a": []}}).plans()
     assert plan == full | {"warnings": ["planned_as_full"] * is_partial}
+
+
+def test_an_outage_that_outlasted_its_assumed_end_and_is_resolved_with_none_ends_with_that_report():
+    closed = [dated(f"closed-{when}", 0, None, when, outage_id="a", status="resolved") for when in (83, 99)]
+    plans = Replay.of_paper_chain(dated("a", 0, None, 80), *closed).plans()
+    assert [days_out(plan) for plan in plans if plan["lost_units"]] == [87, 83, 83]

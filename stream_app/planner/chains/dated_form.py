@@ -1,29 +1,28 @@
 """Outages with dates, which may be revised, cancelled, and reported in any order.
 
 The schedule is a function of the outages as last revised, applied in order of their start. An event edits that list,
-and the outages behind the edit are planned again until the result rejoins the old one.
+and the outages behind the edit are planned again until the result rejoins the old one. A chain that keeps its past
+has the same list, but its schedule is planned in `kept_past.py`.
 """
 
-import math
-from bisect import bisect_left
+from bisect import bisect_left, insort
 from operator import attrgetter
 
 from msgspec.structs import replace
 
 from stream_app.errors import Rejected, shown
-from stream_app.limits import MAX_YEARS_BEFORE_SCHEDULE
+from stream_app.limits import MAX_OUTAGE_DAYS, MAX_YEARS_BEFORE_SCHEDULE
 from stream_app.messages.fields import iso
 from stream_app.messages.outage import OutageEvent
+from stream_app.planner.chains import kept_past
 from stream_app.planner.chains.corrections import corrections
 from stream_app.planner.chains.history import History, Outage, Window
+from stream_app.planner.chains.hits import ROUNDING, can_stop_a_lot, first_lot_from, lot_starts, window_until
 from stream_app.planner.chains.notice import Notice
 from stream_app.planner.chains.prepared import PreparedChain
-from stream_app.planner.chains.windows import lot_times, open_window, resuming_at
-from stream_app.planner.instants import DAY, YEAR, to_datetime, to_instant
+from stream_app.planner.instants import DAY, to_datetime, to_instant
 from stream_app.planner.revisions import revise
 
-_ROUNDING = 10
-"""Microseconds by which someone else's computation of a lot's start may differ from ours."""
 _order = attrgetter("started_at", "outage_id")
 _EARLIEST = round(MAX_YEARS_BEFORE_SCHEDULE * 365.25 * DAY)
 
@@ -38,13 +37,21 @@ def apply_dated_form(prepared: PreparedChain, history: History, event: OutageEve
     if (revised := revise(Outage, known, event)) is None:
         return history, []
     if event.status != "cancelled":
-        revised = replace(revised, partial=event.is_partial)
+        revised = replace(revised, partial=event.is_partial, ended_by=_ended_by(prepared, known, revised))
     elif known is None:
         revised = _among_the_kept(prepared, history, revised)
     was_overdue = known is not None and old_position is None
     if was_overdue:
         history = replace(history, overdue=tuple(outage for outage in history.overdue if outage is not known))
-    history, notices = _edit(prepared, history, old_position, revised)
+    if prepared.keeps_past:
+        outages = [outage for outage in history.outages if outage is not known]
+        insort(outages, revised, key=_order)
+        history, notices = kept_past.apply_report(prepared, replace(history, outages=tuple(outages)), revised)
+    else:
+        before = history
+        history, notices = _edit(prepared, history, old_position, revised)
+        if revised.reported_at is not None:
+            notices = _mark_past(prepared, before, history, notices, revised.reported_at)
     if was_overdue or _is_settled(history, revised.started_at):
         notices = [replace(notice, history_settled=True) for notice in notices]
     return history, notices
@@ -52,15 +59,39 @@ def apply_dated_form(prepared: PreparedChain, history: History, event: OutageEve
 
 def plan_again(prepared: PreparedChain, history: History) -> tuple[History, list[Notice]]:
     """Carry the outages over to a new revision of the chain, and plan those that are not over when it starts."""
+    if prepared.keeps_past:
+        return kept_past.plan_again(prepared, history)
     outages, notices = [], []
     previous = None
     for kept in history.outages:
         outage = kept.with_window(_window_for(prepared, previous, kept))
         previous = outage.window or previous
         outages.append(outage)
-        if _can_stop_a_lot(prepared, outage):
+        if can_stop_a_lot(prepared, outage):
             notices.append(Notice(outage))
     return History(tuple(outages), history.overdue, None, history.settled_until), notices
+
+
+def _ended_by(prepared: PreparedChain, known: Outage | None, revised: Outage) -> int | None:
+    """Closing an outage without saying when it ended must not shrink it back to the assumed length."""
+    if revised.status != "resolved" or revised.ends_at is not None or known is None or known.status == "cancelled":
+        return None
+    if not prepared.outlasts_assumption(known) or revised.reported_at is None:
+        return None
+    ended_by = min(known.ended_by or revised.reported_at, revised.started_at + MAX_OUTAGE_DAYS * DAY)
+    return max(ended_by, revised.started_at)
+
+
+def _mark_past(
+    prepared: PreparedChain, before: History, after: History, notices: list[Notice], reported_at: int
+) -> list[Notice]:
+    """Mark the notices that hold a lot which the report has moved to before its own time."""
+    past = {cycle for notice in notices for cycle in notice.cycles if prepared.scheduled_start(cycle) < reported_at}
+    if not past:
+        return notices
+    old, new = lot_starts(prepared, before.hits, past), lot_starts(prepared, after.hits, past)
+    moved = {cycle for cycle in past if new[cycle] < reported_at and abs(new[cycle] - old[cycle]) > ROUNDING}
+    return [notice if moved.isdisjoint(notice.cycles) else replace(notice, replans_past=True) for notice in notices]
 
 
 def _among_the_kept(prepared: PreparedChain, history: History, cancelled: Outage) -> Outage:
@@ -103,38 +134,15 @@ def _edit(
 
 
 def _window_for(prepared: PreparedChain, previous: Window | None, outage: Outage) -> Window | None:
-    if not _can_stop_a_lot(prepared, outage):
+    if not can_stop_a_lot(prepared, outage):
         return None
     ends_at = prepared.end_of(outage)
-    cycle, planned_start = _first_lot_from(prepared, previous, outage.started_at - _ROUNDING)
-    if planned_start >= ends_at or ends_at == outage.started_at:
-        return None
-    disrupted = prepared.disrupted(outage.material, outage.supplier)
-    return resuming_at(open_window(prepared, previous, cycle, (ends_at - planned_start) / YEAR, disrupted), ends_at)
-
-
-def _can_stop_a_lot(prepared: PreparedChain, outage: Outage) -> bool:
+    lot = first_lot_from(prepared, previous, outage.started_at - ROUNDING)
     return (
-        outage.status != "cancelled"
-        and prepared.end_of(outage) > prepared.schedule_start
-        and bool(prepared.disrupted(outage.material, outage.supplier))
+        None
+        if lot.starts_at >= ends_at or ends_at == outage.started_at
+        else window_until(prepared, previous, lot, ends_at, outage)
     )
-
-
-def _first_lot_from(prepared: PreparedChain, previous: Window | None, instant: int) -> tuple[int, int]:
-    """Cycle and planned start of the first lot that starts at or after `instant`.
-
-    Only the last window matters: the lots before it start before its own outage did, and those after it are ideal.
-    """
-    cycle = max(0, math.floor((instant - prepared.schedule_start) / prepared.cycle_length))
-    if previous is not None and cycle < previous.cycles.stop:
-        for candidate, (start, _) in enumerate(lot_times(prepared, previous), previous.first_cycle):
-            if start >= instant:
-                return candidate, start
-        cycle = previous.cycles.stop
-    while prepared.scheduled_start(cycle) < instant:
-        cycle += 1
-    return cycle, prepared.scheduled_start(cycle)
 
 
 def _find(outages: tuple[Outage, ...], outage_id: str) -> int | None:

@@ -3,9 +3,10 @@
 from stream_app.errors import shown
 from stream_app.model.arithmetic import DAYS_PER_YEAR
 from stream_app.model.lots.heuristic import shortfall
-from stream_app.planner.chains.history import Window
+from stream_app.planner.chains.history import Outage, Window
 from stream_app.planner.chains.notice import Notice
 from stream_app.planner.chains.prepared import PreparedChain
+from stream_app.planner.instants import to_datetime
 
 _NAMES_SHOWN = 3
 
@@ -24,6 +25,10 @@ def explain_recovery(
     else:
         lateness = f"One lot is late, by {_days(late[0])}" if late else "No lot is late"
 
+    if 0.0 in window.lots:
+        dropped = window.lots.count(0.0)
+        lateness = f"{'One lot is' if dropped == 1 else f'{dropped} lots are'} dropped. {lateness}"
+
     if not lost:
         loss = "no sale is lost, as idle time absorbs the delay"
     elif lost <= shortfall(prepared.ideal, window.effective_duration, cycles) * (1 + 1e-6):
@@ -35,9 +40,17 @@ def explain_recovery(
     return f"{cause}. {lateness}; {loss}."
 
 
+def explain_hold(outage: Outage, held_until: int) -> str:
+    news = "The outage is cancelled" if outage.status == "cancelled" else "Supply was there sooner"
+    return f" {news}, but word came late, so the line is taken to have waited until {to_datetime(held_until):%Y-%m-%d}."
+
+
 def explain_no_recovery(materials: list[str], notice: Notice) -> str:
     if notice.outage.material is None and notice.outage.supplier is None:
         cause = f"Outage {shown(notice.outage.outage_id)} is cancelled. No report of it is known."
+    elif notice.comes_too_late:
+        news = "cancelled" if notice.outage.status == "cancelled" else "revised"
+        cause = f"{_names(materials)} is {news}, but the lots that it held up lie before this report, and stay."
     elif notice.outage.status == "cancelled":
         cause = f"{_names(materials)} is cancelled."
     elif notice.outage.window is not None:

@@ -40,6 +40,10 @@ class Outage(Report, frozen=True, array_like=True, gc=False):
     window: Window | None = None
     partial: bool = False
     """The report left some capacity, which this model cannot plan with."""
+    ended_by: int | None = None
+    """For an outage that outlasted its assumed end and was resolved with no end stated: when that was reported."""
+    held_until: int | None = None
+    """Only in `History.stops`. The line waited until then, whatever the outage's dates now say."""
 
     def with_window(self, window: Window | None) -> "Outage":
         return msgspec.structs.replace(self, window=window)
@@ -54,6 +58,13 @@ class History(msgspec.Struct, frozen=True, array_like=True, gc=False):
     """Of the outages that are no longer kept, the last that hit a lot. Its delay still carries over."""
     settled_until: int | None = None
     """The latest start among the outages that are no longer kept."""
+    stops: tuple[Outage, ...] = ()
+    """A chain that keeps its past holds its windows here, in order, each with its cause. `outages` then have none."""
+
+    @property
+    def hits(self) -> list[Outage]:
+        """The outages with a window, in the order in which their windows overwrite one another."""
+        return [hit for hit in (self.settled_hit, *self.outages, *self.stops) if hit and hit.window]
 
     def hit_before(self, position: int) -> Outage | None:
         """The last outage before `position` that hit a lot."""

@@ -54,7 +54,7 @@ class ChainModel:
         prepare_chain(definition)
 
     def memory_bytes(self, memory: ChainMemory) -> int:
-        return _BYTES_PER_OUTAGE * (1 + len(memory.history.outages))
+        return _BYTES_PER_OUTAGE * (1 + len(memory.history.outages) + len(memory.history.stops))
 
     def is_slow(self, definition: bytes) -> bool:
         return False

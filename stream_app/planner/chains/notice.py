@@ -1,5 +1,7 @@
 """What subscribers have to be told, before it is written out as a plan."""
 
+from collections.abc import Sequence
+
 import msgspec
 
 from stream_app.planner.chains.history import Outage
@@ -11,3 +13,12 @@ class Notice(msgspec.Struct, frozen=True, gc=False):
     restored_cycles: tuple[int, ...] = ()
     """If given, the plan instead shows these cycles, which return to the ideal plan."""
     history_settled: bool = False
+    replans_past: bool = False
+    """The plan moves a lot to before the report that caused it."""
+    comes_too_late: bool = False
+    """The outage has a window, but one that lies in the past and stays."""
+
+    @property
+    def cycles(self) -> Sequence[int]:
+        window = self.outage.window
+        return self.restored_cycles or (window.cycles if window else ())

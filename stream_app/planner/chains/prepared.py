@@ -19,6 +19,7 @@ class PreparedChain:
     def __init__(self, chain: Chain) -> None:
         self.chain_id = chain.chain_id
         self.policy = chain.policy
+        self.keeps_past = chain.keep_past
         self.ideal = chain.ideal_plan()
         self.materials = [material.id for material in chain.materials]
         self.suppliers = [material.supplier for material in chain.materials]
@@ -49,7 +50,11 @@ class PreparedChain:
         return self.schedule_start + round(cycle * self.cycle_length)
 
     def end_of(self, outage: Outage) -> int:
-        return outage.end(self._assumed_outage)
+        return outage.end(self._assumed_outage) if outage.ended_by is None else outage.ended_by
+
+    def outlasts_assumption(self, outage: Outage) -> bool:
+        """Whether reports have shown that an outage with no stated end is longer than the chain assumes."""
+        return outage.ends_at is None and self.end_of(outage) > outage.started_at + self._assumed_outage
 
     def disrupted(self, material: str | None, supplier: str | None) -> list[int]:
         """Positions of an outage's materials. Empty if a revision of the chain has dropped them."""

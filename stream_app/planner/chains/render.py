@@ -12,7 +12,7 @@ from stream_app.errors import Rejected
 from stream_app.limits import MAX_PLAN_BYTES
 from stream_app.messages.plan import Plan, PlanCosts, Strategy
 from stream_app.model.lots.costs import Assessment, Costs
-from stream_app.planner.chains.explain import explain_no_recovery, explain_recovery
+from stream_app.planner.chains.explain import explain_hold, explain_no_recovery, explain_recovery
 from stream_app.planner.chains.history import Window
 from stream_app.planner.chains.notice import Notice
 from stream_app.planner.chains.prepared import PreparedChain
@@ -56,6 +56,8 @@ def render_plan(
         cycles = window_cycles(prepared, window, assessment.delays, assessment.back_orders)
         late = [cycle.delay_years for cycle in cycles if cycle.delay_years and cycle.production]
         explanation = explain_recovery(prepared, materials, window, late, assessment.lost_units)
+        if outage.held_until is not None:
+            explanation += explain_hold(outage, outage.held_until)
 
     costs = assessment.costs
     plan = _encode(
@@ -120,6 +122,10 @@ def _warnings(prepared: PreparedChain, notice: Notice, window: Window) -> list[s
         warnings.append("estimate_passed")
     if notice.outage.partial:
         warnings.append("planned_as_full")
+    if notice.replans_past:
+        warnings.append("replans_past")
+    if notice.outage.held_until is not None and window.lots:
+        warnings.append("held_until_report")
     if notice.history_settled:
         warnings.append("history_settled")
     return warnings

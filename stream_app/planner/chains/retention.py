@@ -1,5 +1,7 @@
 """Keeps a chain's history bounded, by the log's own time."""
 
+from msgspec.structs import replace
+
 from stream_app.limits import KEPT_HISTORY_DAYS, KEPT_OUTAGES_AT_LEAST, KEPT_OUTAGES_AT_MOST, KEPT_OVERDUE_OUTAGES
 from stream_app.planner.chains.history import History, Outage
 from stream_app.planner.chains.prepared import PreparedChain
@@ -9,6 +11,8 @@ from stream_app.planner.instants import DAY
 def settle(prepared: PreparedChain, history: History) -> History:
     """Let go of the outages that ended long ago, except for what still carries over and those never closed."""
     outages = history.outages
+    if len(history.stops) > KEPT_OUTAGES_AT_MOST:
+        history = _without_old_stops(history)
     if len(outages) <= KEPT_OUTAGES_AT_LEAST:
         return history
     # The latest start is no safe "now": one mistyped year would settle everything.
@@ -20,12 +24,23 @@ def settle(prepared: PreparedChain, history: History) -> History:
         return history
 
     latest = outages[count - 1].started_at
-    return History(
+    settled_until = latest if history.settled_until is None else max(latest, history.settled_until)
+    settled = History(
         outages[count:],
         _with_overdue(history.overdue, outages[:count]),
         history.hit_before(count),
-        latest if history.settled_until is None else max(latest, history.settled_until),
+        settled_until,
+        history.stops,
     )
+    return _without_old_stops(settled)
+
+
+def _without_old_stops(history: History) -> History:
+    stops = history.stops
+    count = max(0, len(stops) - KEPT_OUTAGES_AT_MOST)
+    while count < len(stops) and history.settled_until is not None and stops[count].started_at <= history.settled_until:
+        count += 1
+    return replace(history, settled_hit=stops[count - 1], stops=stops[count:]) if count else history
 
 
 def _with_overdue(overdue: tuple[Outage, ...], settled: tuple[Outage, ...]) -> tuple[Outage, ...]:

@@ -22,15 +22,14 @@ class Recovery(NamedTuple):
 def recoveries(state: ChainState) -> Iterator[Recovery]:
     """The windows of the kept history, in order."""
     prepared, history = prepare_chain(state.definition), state.memory.history
-    for outage in (history.settled_hit, *history.outages):
+    for outage in history.hits:
         if recovery := _recovery(prepared, outage):
             yield recovery
 
 
 def last_recovery(state: ChainState) -> Recovery | None:
-    return _recovery(
-        prepare_chain(state.definition), state.memory.history.hit_before(len(state.memory.history.outages))
-    )
+    hits = state.memory.history.hits
+    return _recovery(prepare_chain(state.definition), hits[-1]) if hits else None
 
 
 def merged_schedule(state: ChainState) -> list[Cycle]:

@@ -113,6 +113,7 @@ def schedule_view(state: ChainState) -> ScheduleView:
 
 def outage_views(state: ChainState, now: datetime) -> list[OutageView]:
     prepared = prepare_chain(state.definition)
+    hit_cycles = {hit.outage_id: hit.window.first_cycle for hit in state.memory.history.stops if hit.window}
     return [
         OutageView(
             outage_id=outage.outage_id,
@@ -123,7 +124,7 @@ def outage_views(state: ChainState, now: datetime) -> list[OutageView]:
             end_assumed=outage.ends_at is None,
             past_estimated_end=outage.status == "open" and to_datetime(prepared.end_of(outage)) < now,
             reported_at=None if outage.reported_at is None else to_datetime(outage.reported_at),
-            hits_cycle=outage.window.first_cycle if outage.window else None,
+            hits_cycle=outage.window.first_cycle if outage.window else hit_cycles.get(outage.outage_id),
         )
         for outage in (*state.memory.history.overdue, *state.memory.history.outages)
     ]
