@@ -39,10 +39,11 @@ def illustrations(simulation: Simulation, seed: int) -> Iterator[Illustration]:
         f"Costs by the duration of an outage of {first} (figure 3)", _costs_by_duration(days, by_duration)
     )
     yield Illustration(f"Units back-ordered and lost, for {first} (figure 4)", _units_by_duration(days, by_duration))
+    # With durations of their own, the materials' means would differ by chance far more than they really do.
+    durations = distribution.draw_evenly(rng, _RUNS_PER_MATERIAL)
     for material, number in zip(materials, (2, 5, 6), strict=False):
-        _, durations = distribution.draw(rng, _RUNS_PER_MATERIAL)
         results = single_outages(prepared, np.full(len(durations), material), durations)
-        title = f"Total cost of {_RUNS_PER_MATERIAL} random outages of {prepared.materials[material]} (figure {number})"
+        title = f"Total cost of {_RUNS_PER_MATERIAL} outages of {prepared.materials[material]} (figure {number})"
         yield Illustration(title, _totals_by_run(results))
     _, durations = distribution.draw(rng, len(simulation.sample.total_cost))
     yield Illustration(f"{len(durations):,} random durations (figure 7)", _histogram(durations * DAYS_PER_YEAR))

@@ -35,6 +35,14 @@ class OutageDistribution:
 
     def draw(self, rng: np.random.Generator, count: int) -> tuple[NDArray[np.int64], Vector]:
         """Positions of materials, and durations in years."""
+        durations = self._quantiles(rng.random(count))
+        return rng.choice(self.materials, count), durations
+
+    def draw_evenly(self, rng: np.random.Generator, count: int) -> Vector:
+        """One duration from each of `count` equally likely ranges, which keeps their mean near the true one."""
+        return self._quantiles((rng.permutation(count) + rng.random(count)) / count)
+
+    def _quantiles(self, shares: Vector) -> Vector:
         mass = -np.expm1((self.min_days - self.max_days) / self.mean_days)
-        days = self.min_days - self.mean_days * np.log1p(-mass * rng.random(count))
-        return rng.choice(self.materials, count), days / DAYS_PER_YEAR
+        days: Vector = self.min_days - self.mean_days * np.log1p(-mass * shares)
+        return days / DAYS_PER_YEAR

@@ -9,21 +9,30 @@ from stream_app.analysis.simulation import Simulation
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c2530; max-width: 76rem; margin: 2rem auto; padding: 0 1rem }
+h1, p, figcaption { overflow-wrap: anywhere } h1 { font-size: clamp(1.4rem, 5vw, 2rem); line-height: 1.2 }
+.scroll { overflow-x: auto }
 table { border-collapse: collapse; margin: 1rem 0 2rem; font-variant-numeric: tabular-nums }
 th, td { padding: .3rem .8rem; border-bottom: 1px solid #dde2e8; text-align: right }
 th:first-child { text-align: left; padding-left: 0 }
 section { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(30rem, 100%), 1fr)); gap: 2rem }
 figure { margin: 0 } figcaption { font-weight: 600 } img { width: 100% }
+@media (max-width: 40rem) { table { font-size: .8rem } th, td { padding: .3rem .35rem } }
 """
+_HOW_TO_READ = (
+    "Total cost includes the normal running cost. Figures 2, 5 and 6 give each material the same durations, so what "
+    "differs between them is no chance. It is small: any missing material stops the whole line, and only the cost of "
+    "holding the others differs."
+)
 
 
 def report_html(simulation: Simulation, seed: int) -> str:
     title = escape(f"Simulated outages of chain {simulation.chain.chain_id}")
+    names = ["Mean", "Standard deviation", "Minimum", "Maximum", "95th percentile", "99th percentile"]
     statistics = _table(
-        ["", "Mean", "Standard deviation", "Minimum", "Maximum", "95th percentile", "99th percentile"],
+        ["", *(measure.replace("_", " ").capitalize() for measure in simulation.measures)],
         {
-            name.replace("_", " ").capitalize(): [f"{value:,.0f}" for value in row]
-            for name, row in simulation.measures.items()
+            name: [f"{value:,.0f}" for value in row]
+            for name, *row in zip(names, *simulation.measures.values(), strict=True)
         },
     )
     buffers = _table(
@@ -35,7 +44,7 @@ def report_html(simulation: Simulation, seed: int) -> str:
         f'<!doctype html><html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">'
         f"<title>{title}</title><style>{_STYLE}</style><h1>{title}</h1>"
         f"<p>{escape(simulation.description)} Seed {seed}. Figure numbers are those of Paul, Sarker and Essam.</p>"
-        f"{statistics}<section>{figures}</section>{buffers}</html>\n"
+        f"{statistics}<p>{_HOW_TO_READ}</p><section>{figures}</section>{buffers}</html>\n"
     )
 
 
@@ -44,7 +53,7 @@ def _table(headings: list[str], rows: dict[str, list[str]]) -> str:
     body = "".join(
         f"<tr><th>{escape(name)}</th><td>{'</td><td>'.join(cells)}</td></tr>" for name, cells in rows.items()
     )
-    return f"<table><tr>{head}</tr>{body}</table>"
+    return f'<div class="scroll"><table><tr>{head}</tr>{body}</table></div>'
 
 
 def _figure(illustration: Illustration) -> str:
