@@ -63,7 +63,8 @@ def write_table(columns: Sequence[Column], rows: Iterable[Mapping[str, Any]]) ->
     table = Table(box=box.SIMPLE_HEAD, collapse_padding=True, pad_edge=False, show_edge=False, padding=(0, 0, 0, 1))
     for column in columns:
         is_number = column.number_format is not None
-        table.add_column(column.heading, justify="right" if is_number else "left", no_wrap=is_number, overflow="fold")
+        heading = Text("\n".join(map(printable, column.heading.split("\n"))))
+        table.add_column(heading, justify="right" if is_number else "left", no_wrap=is_number, overflow="fold")
     for row in rows:
         table.add_row(*(_cell(row.get(column.key), column.number_format) for column in columns))
     # A file has no width to keep to.

@@ -11,6 +11,8 @@ from stream_app.cli.output import Column, Format, resolve, say, write_csv, write
 
 _DAYS_PER_YEAR = 365
 _ROWS_PER_TABLE = 200
+_NAMES_SHOWN = 20
+_TABLE_WIDTH = 72
 _WARNINGS = {
     "window_extended": ("W", "the window is longer than recovery_cycles"),
     "carry_over_overstated": ("C", "equation (30) carries over more than the real delay; policy optimal does not"),
@@ -72,6 +74,36 @@ def cycle_row(cycle: dict[str, Any]) -> dict[str, Any]:
     return {**_with_totals(cycle), **minutes}
 
 
+def write_cycles(cycles: list[dict[str, Any]]) -> None:
+    """The lots, then what each takes from the suppliers and delivers to the retailers."""
+    # An empty lot has a start and a delay too, but nothing in it is late.
+    dropped = {"starts_at": "dropped", "ends_at": None, "delay_days": None, "back_order_units": None}
+    write_table(CYCLE_COLUMNS, (cycle_row(cycle) | ({} if cycle["production"] else dropped) for cycle in cycles))
+    if made := [cycle for cycle in cycles if cycle["production"]]:
+        _write_quantities("From suppliers", "supply", made)
+        _write_quantities("To retailers", "deliveries", made)
+
+
+def _write_quantities(title: str, field: str, cycles: list[dict[str, Any]]) -> None:
+    """A column for each name, in as many tables as a terminal needs."""
+    names = list(cycles[0][field])
+    tables: list[list[Column]] = []
+    room = 0
+    for name in names[:_NAMES_SHOWN]:
+        width = 2 + max(len(name), *(len(f"{cycle[field][name]:,.1f}") for cycle in cycles))
+        if width > room:
+            tables.append([Column("", "Cycle", "d")])
+            room = _TABLE_WIDTH
+        tables[-1].append(Column(name, name, ",.1f"))
+        room -= width
+    write_text("")
+    write_text(f"{title}, in units:")
+    for columns in tables:
+        write_table(columns, ({**cycle[field], "": cycle["cycle"]} for cycle in cycles))
+    if len(names) > _NAMES_SHOWN:
+        write_text(f"The first {_NAMES_SHOWN} of {len(names):,}. --format csv or jsonl has them all.", "dim")
+
+
 def _with_totals(cycle: dict[str, Any]) -> dict[str, Any]:
     return {
         **cycle,
@@ -95,6 +127,8 @@ def _write_summaries(plans: Iterator[dict[str, Any]]) -> None:
         warnings.update(code for plan in page for code in plan["warnings"])
     if not has_any:
         say("No plans.")
+    else:
+        write_text("Total cost includes the normal running cost of the plan's cycles.", "dim")
     for code, (mark, meaning) in _WARNINGS.items():
         if code in warnings:
             write_text(f"{mark}: {meaning}.", "dim")
@@ -115,12 +149,19 @@ def _summary_row(plan: dict[str, Any]) -> dict[str, Any]:
 
 def _write_detail(plan: dict[str, Any]) -> None:
     costs = plan["costs"]
-    write_text(f"{plan['plan_id']}, policy {plan['policy']}: total cost {costs['total']:,.2f}", "bold")
+    write_text(f"{plan['plan_id']}, policy {plan['policy']}", "bold")
     write_text(plan["explanation"])
+    if costs["total"]:
+        write_text(
+            f"Back orders cost {costs['back_orders']:,.2f} and lost sales {costs['lost_sales']:,.2f}. With the normal "
+            f"running cost of these cycles, the total is {costs['total']:,.2f}."
+        )
+    if not plan.get("last_of_event", True):
+        write_text("Another plan follows for the same event, and may overwrite these lots.")
     for code in plan["warnings"]:
         write_text(f"Warning: {_WARNINGS.get(code, ('', code))[1]}.", "yellow")
     if plan["cycles"]:
-        write_table(CYCLE_COLUMNS, map(cycle_row, plan["cycles"]))
+        write_cycles(plan["cycles"])
     write_text("")
 
 
