@@ -5,7 +5,7 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
-from stream_app.adapters.files.chain_file import read_chain
+from stream_app.adapters.files.chain_file import read_paper_chain
 from stream_app.errors import Rejected
 from stream_app.limits import MAX_OUTAGE_DAYS
 from stream_app.messages.chain import Chain, parse_chain
@@ -18,7 +18,7 @@ from stream_app.planner.decide import decide, initial_state
 
 def load_chain(source: str | Path | Mapping[str, Any]) -> Chain:
     """A chain from a YAML, JSON or TOML file, or from a dictionary of the same shape."""
-    return parse_chain(dict(source)) if isinstance(source, Mapping) else read_chain(source)
+    return parse_chain(dict(source)) if isinstance(source, Mapping) else read_paper_chain(source)
 
 
 def paper_chain() -> Chain:

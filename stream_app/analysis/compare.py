@@ -2,12 +2,13 @@
 
 import math
 
-from stream_app.analysis.realised import Realised, RunSchedule
 from stream_app.errors import Rejected
 from stream_app.messages.events import Event, with_policy
 from stream_app.messages.fields import Policy
 from stream_app.messages.plan import Plan
+from stream_app.model.lots.realised import Realised, RunSchedule
 from stream_app.planner.chains.prepared import PreparedChain, prepare_chain
+from stream_app.planner.chains.schedule import follow_plan
 from stream_app.planner.ledger import Ledger, Outcome
 
 
@@ -43,10 +44,4 @@ class PolicyRun:
             revisions.append((prepared, RunSchedule(prepared.ideal)))
         prepared, schedule = revisions[-1]
         for plan in map(Plan.model_validate_json, outcome.plans):
-            schedule.overwrite(
-                [cycle.cycle for cycle in plan.cycles],
-                [cycle.production for cycle in plan.cycles],
-                [cycle.delay_years for cycle in plan.cycles],
-                plan.effective_duration_years,
-                [prepared.materials.index(material) for material in plan.materials],
-            )
+            follow_plan(prepared, schedule, plan)

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stream_app.analysis.outages import MAX_DAYS, MEAN_DAYS, MIN_DAYS, OutageDistribution
-from stream_app.analysis.realised import RunSchedule
 from stream_app.analysis.statistics import Accumulator, Statistics
 from stream_app.errors import ReplanError
 from stream_app.messages.chain import Chain
@@ -16,6 +15,7 @@ from stream_app.messages.fields import Policy, composed
 from stream_app.model.arithmetic import ARRAYS, DAYS_PER_YEAR, Vector
 from stream_app.model.lots.costs import Assessment, assess, lot_delays
 from stream_app.model.lots.heuristic import heuristic_lots, window_cycles
+from stream_app.model.lots.realised import RunSchedule
 from stream_app.planner.chains.prepared import PreparedChain
 from stream_app.planner.chains.windows import assess_window, open_window
 

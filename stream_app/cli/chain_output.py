@@ -5,12 +5,10 @@ from datetime import UTC, datetime
 from pydantic_core import to_json
 
 from stream_app.cli.output import Column, Format, resolve, write_csv, write_line, write_table, write_text
-from stream_app.cli.plan_output import CYCLE_COLUMNS, cycle_row
+from stream_app.cli.plan_output import CYCLE_COLUMNS, cycle_row, write_cycles
 from stream_app.messages.chain import Chain
-from stream_app.model.arithmetic import DAYS_PER_YEAR
 from stream_app.planner.chains.history import ChainState
 from stream_app.planner.chains.prepared import PreparedChain
-from stream_app.planner.chains.schedule import last_recovery
 from stream_app.planner.chains.views import OutageView, chain_view, ideal_view, outage_views, schedule_view
 
 _QUANTITY_COLUMNS = [Column("step", "Each cycle"), Column("name", "Of or to"), Column("units", "Units", ",.1f")]
@@ -46,25 +44,28 @@ def write_ideal_plan(chain: Chain, output: Format | None) -> None:
 
 
 def write_state(state: ChainState, output: Format | None) -> None:
-    view, outages, last = chain_view(state), outage_views(state, datetime.now(UTC)), last_recovery(state)
-    schedule = schedule_view(state).cycles
-    cycles = [cycle_row(cycle.model_dump(mode="json")) for cycle in schedule]
+    now = datetime.now(UTC)
+    view, outages, schedule = chain_view(state, now), outage_views(state, now), schedule_view(state).cycles
+    cycles = [cycle.model_dump(mode="json") for cycle in schedule]
     match resolve(output):
         case Format.jsonl:
             write_line(to_json({**dict(view), "outages": outages, "cycles": schedule}))
         case Format.csv:
-            write_csv([column.key for column in CYCLE_COLUMNS], cycles)
+            write_csv([column.key for column in CYCLE_COLUMNS], map(cycle_row, cycles))
         case Format.table:
             write_text(f"Chain {view.chain_id}, revision {view.chain_revision}, plan version {view.version}", "bold")
-            if last is None:
+            if (recovery := view.recovery) is None:
                 write_text(f"It follows the ideal plan, under policy {view.policy}.")
             else:
-                days = view.effective_duration_years * DAYS_PER_YEAR
                 write_text(
-                    f"Last window, under policy {view.policy}: T* is {days:.1f} days, "
-                    f"{view.lost_units:,.0f} units are lost, and the cost at risk is {view.cost_at_risk:,.2f}."
+                    f"Under policy {view.policy}, the cost at risk is {view.cost_at_risk:,.2f}, with "
+                    f"{view.lost_units:,.0f} lost units. Outage {recovery.outage_id} accounts for "
+                    f"{recovery.cost_at_risk:,.2f}."
                 )
-                write_table(CYCLE_COLUMNS, cycles[-len(last.window.lots) :])
+                write_text(recovery.explanation)
+                write_cycles(
+                    [cycle for cycle in cycles if recovery.first_cycle <= cycle["cycle"] <= recovery.last_cycle]
+                )
             if view.open_outages:
                 write_text("")
                 write_table(_OUTAGE_COLUMNS, (_outage_row(outage) for outage in outages if outage.status == "open"))

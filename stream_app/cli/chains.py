@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from stream_app.cli import options as opt
-from stream_app.cli.output import Format, resolve, say, write_line
-from stream_app.cli.plan_output import write_plans
+from stream_app.cli.output import say
 from stream_app.errors import Rejected, ReplanError
 
 if TYPE_CHECKING:
@@ -56,7 +55,7 @@ def apply(file: ChainFile, timezone: opt.Timezone = None, encoding: opt.Encoding
 
 @app.command()
 def show(chain_id: Annotated[str, typer.Argument(metavar="ID")], output: opt.FormatOption = None) -> None:
-    """Show a chain's current state: its plan version, T*, open outages and last window.
+    """Show a chain's current state: its plan version, cost at risk, recovery and open outages.
 
     Example: `replan chain show paper`
     """
@@ -71,17 +70,21 @@ def what_if(
     chain: Annotated[Path | None, typer.Option(metavar="FILE", help="A chain file instead. Needs no server.")] = None,
     material: Annotated[str | None, typer.Option(help="The material that is out.")] = None,
     supplier: Annotated[str | None, typer.Option(help="Or the supplier that is.")] = None,
-    start: Annotated[str | None, typer.Option(help="When it starts. For a dated chain, the default is now.")] = None,
+    start: Annotated[
+        str | None,
+        typer.Option(help="When it starts. Default: now on a chain with dated outages, else just as a lot is due."),
+    ] = None,
     cycles_since_previous: Annotated[int | None, typer.Option(min=0, help="For a chain in the paper's form.")] = None,
     output: opt.FormatOption = None,
     timezone: opt.Timezone = None,
     date_order: opt.DateOrder = None,
 ) -> None:
-    """Plan an imagined outage on top of a chain's state, under both policies. Nothing changes.
+    """Show what an imagined outage would add to a chain's cost, and its plans under both policies. Nothing changes.
 
     Example: `replan what-if --chain examples/chain.yaml --material flour --days 12`
     """
-    from stream_app.adapters.files.chain_file import read_chain
+    from stream_app.adapters.files.chain_file import read_paper_chain
+    from stream_app.cli.what_if_output import write_what_if
     from stream_app.model.arithmetic import DAYS_PER_YEAR
     from stream_app.planner.chains import what_if as planner
     from stream_app.planner.decide import initial_state
@@ -90,7 +93,7 @@ def what_if(
     if chain_id is not None and chain is None:
         state = _stored_state(chain_id)
     elif chain is not None and chain_id is None:
-        state = initial_state(read_chain(chain, options))
+        state = initial_state(read_paper_chain(chain, options))
     else:
         raise ReplanError("Give either a chain's ID or --chain FILE.")
 
@@ -105,17 +108,16 @@ def what_if(
     else:
         outage["duration_years"] = days / DAYS_PER_YEAR
     result = planner.what_if(state, outage)
-    if resolve(output) is Format.jsonl:
-        write_line(result.model_dump_json().encode())
-    else:
-        write_plans([plan.model_dump_json().encode() for plan in result.paper + result.optimal], output, detail=True)
+    if start is None and state.memory.form != "paper":
+        result.assumed += " To choose when it begins, give --start."
+    write_what_if(result, output)
 
 
 def _read(file: Path, timezone: str | None, encoding: str | None) -> "Chain":
-    from stream_app.adapters.files.chain_file import read_chain
+    from stream_app.adapters.files.chain_file import read_paper_chain
 
     try:
-        return read_chain(file, opt.read_options(timezone, encoding))
+        return read_paper_chain(file, opt.read_options(timezone, encoding))
     except Rejected as rejection:
         say(str(rejection))
         raise typer.Exit(1) from None

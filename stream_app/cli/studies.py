@@ -159,10 +159,10 @@ def crosscheck(
 
 
 def _studied(file: Path | None) -> "Chain":
-    from stream_app.adapters.files.chain_file import read_chain
+    from stream_app.adapters.files.chain_file import read_paper_chain
     from stream_app.library import paper_chain
 
-    return paper_chain() if file is None else read_chain(file, opt.read_options())
+    return paper_chain() if file is None else read_paper_chain(file, opt.read_options())
 
 
 def _write_simulation(result: "Simulation", output: Format) -> None:

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import msgspec
 
-from stream_app.messages.plan import Cycle
+from stream_app.messages.plan import Cycle, Plan
 from stream_app.model.lots.costs import Assessment
+from stream_app.model.lots.realised import RunSchedule
 from stream_app.planner.chains.history import ChainState, Outage, Window
 from stream_app.planner.chains.prepared import PreparedChain, prepare_chain
 from stream_app.planner.chains.render import window_cycles
@@ -27,9 +28,24 @@ def recoveries(state: ChainState) -> Iterator[Recovery]:
             yield recovery
 
 
-def last_recovery(state: ChainState) -> Recovery | None:
-    hits = state.memory.history.hits
-    return _recovery(prepare_chain(state.definition), hits[-1]) if hits else None
+def run_schedule(state: ChainState) -> RunSchedule:
+    """The kept history in the form in which it is costed."""
+    prepared = prepare_chain(state.definition)
+    schedule = RunSchedule(prepared.ideal)
+    for outage, window, assessment in recoveries(state):
+        disrupted = prepared.disrupted(outage.material, outage.supplier)
+        schedule.overwrite(window.cycles, window.lots, assessment.delays, window.effective_duration, disrupted)
+    return schedule
+
+
+def follow_plan(prepared: PreparedChain, schedule: RunSchedule, plan: Plan) -> None:
+    schedule.overwrite(
+        [cycle.cycle for cycle in plan.cycles],
+        [cycle.production for cycle in plan.cycles],
+        [cycle.delay_years for cycle in plan.cycles],
+        plan.effective_duration_years,
+        [prepared.materials.index(material) for material in plan.materials],
+    )
 
 
 def merged_schedule(state: ChainState) -> list[Cycle]:

@@ -6,12 +6,15 @@ from pydantic import BaseModel, Field
 
 from stream_app.messages.chain import Chain
 from stream_app.messages.fields import Policy, Status
-from stream_app.messages.plan import Cycle
+from stream_app.messages.plan import Cycle, Plan, PlanCosts
 from stream_app.model.arithmetic import DAYS_PER_YEAR
+from stream_app.planner.chains.exposure import Exposure, Share, exposure
 from stream_app.planner.chains.history import ChainState, Form
+from stream_app.planner.chains.notice import Notice
 from stream_app.planner.chains.prepared import PreparedChain, prepare_chain
-from stream_app.planner.chains.schedule import last_recovery, merged_schedule
-from stream_app.planner.instants import to_datetime
+from stream_app.planner.chains.render import render_plan
+from stream_app.planner.chains.schedule import merged_schedule
+from stream_app.planner.instants import to_datetime, to_instant
 
 
 class IdealView(BaseModel):
@@ -33,15 +36,32 @@ class ChainSummary(BaseModel):
     version: int = Field(description="Of the latest plan; 0 before the first.")
     policy: Policy
     form: Form | None = Field(description="The form of outage that this revision uses, once it has seen one.")
-    effective_duration_years: float = Field(description="T* of the last recovery window.")
-    lost_units: float = Field(description="In the last recovery window.")
-    cost_at_risk: float = Field(description="Cost of back orders and lost sales in the last recovery window.")
+    effective_duration_years: float = Field(description="T* of the recovery with the largest part of cost_at_risk.")
+    lost_units: float = Field(description="In the same lots as cost_at_risk.")
+    cost_at_risk: float = Field(
+        description="Cost of back orders and lost sales in the lots that have not ended yet. In the paper's form, "
+        "which has no dates, it is that of the last recovery window."
+    )
     open_outages: int
+
+
+class RecoveryView(BaseModel):
+    """The recovery from one outage, as its plan tells it."""
+
+    outage_id: str
+    materials: list[str]
+    cost_at_risk: float = Field(description="Its part of the chain's.")
+    first_cycle: int
+    last_cycle: int
+    costs: PlanCosts
+    explanation: str
+    warnings: list[str]
 
 
 class ChainView(ChainSummary):
     chain: Chain
     ideal: IdealView
+    recovery: RecoveryView | None = Field(description="The one with the largest part of cost_at_risk, if any is left.")
 
 
 class ScheduleView(BaseModel):
@@ -80,24 +100,37 @@ def ideal_view(prepared: PreparedChain) -> IdealView:
     )
 
 
-def chain_summary(state: ChainState) -> ChainSummary:
-    prepared, history, last = prepare_chain(state.definition), state.memory.history, last_recovery(state)
+def chain_summary(state: ChainState, at_risk: Exposure) -> ChainSummary:
+    prepared, history, largest = prepare_chain(state.definition), state.memory.history, at_risk.largest
+    window = largest.outage.window if largest else None
     return ChainSummary(
         chain_id=prepared.chain_id,
         chain_revision=state.revision,
         version=state.version,
         policy=prepared.policy,
         form=state.memory.form,
-        effective_duration_years=last.window.effective_duration if last else 0.0,
-        lost_units=last.assessment.lost_units if last else 0.0,
-        cost_at_risk=last.assessment.costs.back_orders + last.assessment.costs.lost_sales if last else 0.0,
+        effective_duration_years=window.effective_duration if window else 0.0,
+        lost_units=at_risk.lost_units,
+        cost_at_risk=at_risk.cost,
         open_outages=len(history.overdue) + sum(outage.status == "open" for outage in history.outages),
     )
 
 
-def chain_view(state: ChainState) -> ChainView:
+def chain_view(state: ChainState, now: datetime | None = None) -> ChainView:
     chain, ideal = Chain.model_validate_json(state.definition), ideal_view(prepare_chain(state.definition))
-    return ChainView(**dict(chain_summary(state)), chain=chain, ideal=ideal)
+    at_risk = exposure(state, None if now is None else to_instant(now))
+    recovery = _recovery_view(state, largest) if (largest := at_risk.largest) else None
+    return ChainView(**dict(chain_summary(state, at_risk)), chain=chain, ideal=ideal, recovery=recovery)
+
+
+def _recovery_view(state: ChainState, share: Share) -> RecoveryView:
+    prepared = prepare_chain(state.definition)
+    plan = Plan.model_validate_json(
+        render_plan(prepared, Notice(share.outage), revision=state.revision, version=state.version, event_id="")
+    )
+    return RecoveryView(
+        **dict(plan), cost_at_risk=share.cost, first_cycle=plan.cycles[0].cycle, last_cycle=plan.cycles[-1].cycle
+    )
 
 
 def schedule_view(state: ChainState) -> ScheduleView:

@@ -31,12 +31,11 @@ async function loadChain(chainId) {
     if (error.status === 404) return undefined;
     throw error;
   }
-  const [schedule, { outages }, latest] = await Promise.all([
+  const [schedule, { outages }] = await Promise.all([
     request(chainPath(chainId, "/schedule")),
     request(chainPath(chainId, "/outages")),
-    chain.version ? request(chainPath(chainId, "/plan")) : undefined,
   ]);
-  return { chain, schedule, outages, plan: latest?.chain_revision === chain.chain_revision ? latest : undefined };
+  return { chain, schedule, outages };
 }
 
 function chainList({ chains, total }, selected, search) {
@@ -78,7 +77,7 @@ async function refreshChains() {
 
     const width = byId("chain").clientWidth;
     draw("chains", [page, selected, search], () => chainList(page, selected, search));
-    draw("chain", [details, selected, width], () => (details ? chainSections(details, width) : withoutChain(selected)));
+    draw("chain", [details, selected, width, new Date().getUTCHours()], () => (details ? chainSections(details, width) : withoutChain(selected)));
     offerWhatIf(details?.chain);
     showConnection();
   } catch (error) {

@@ -3,17 +3,54 @@
 import { element } from "./dom.js";
 import { DAY, amount, date } from "./format.js";
 
-const LEAST_CYCLES = 16;
+const CYCLES_SHOWN = 16, MOST_CYCLES_SHOWN = 60, FULL_WIDTH = 700;
 const MOST_OUTAGE_LANES = 6;
 const LEFT = 62, LANE = 30, BAR = 18, AXIS = 26;
-const LEGEND = { outage: "Outage", ideal: "Ideal lot", "on-time": "On time", late: "Late", cut: "Cut or empty" };
+const LEGEND = { outage: "Outage", ideal: "Ideal lot", "on-time": "On time", late: "Late", cut: "Cut", dropped: "Dropped" };
 
-export function timeline(schedule, outages, lastWindow, width) {
+// Where the reader has moved to, so that a redraw does not take them back.
+let moved = {};
+
+export function timeline(chain, schedule, outages, width) {
+  const { ideal, recovery } = chain;
+  const today = Math.floor((Date.now() - Date.parse(ideal.schedule_start)) / (ideal.cycle_days * DAY));
+  const wanted = Math.min(MOST_CYCLES_SHOWN, Math.max(CYCLES_SHOWN, recovery ? recovery.last_cycle - recovery.first_cycle + 4 : 0));
+  const span = Math.max(4, Math.round(wanted * Math.min(1, width / FULL_WIDTH)));
+  const aroundToday = today - Math.floor(span / 4);
+  const atRecovery = recovery && recovery.first_cycle - 1;
+  // Outages in the paper's form have no dates, so today means nothing to them.
+  const opening = chain.form === "paper" && recovery ? atRecovery : aroundToday;
+
+  const view = element("div");
+  const key = JSON.stringify([chain.chain_id, chain.chain_revision]);
+  let first;
+  const show = cycle => {
+    first = Math.max(0, cycle);
+    view.replaceChildren(...chart(schedule, outages, first, first + span, width));
+  };
+  const button = (label, target) => {
+    const node = element("button", { type: "button" }, label);
+    node.addEventListener("click", () => {
+      show(target());
+      moved = { key, first };
+    });
+    return node;
+  };
+  show(moved.key === key ? moved.first : opening);
+  return [
+    element("div", { class: "steps" },
+      button("Earlier", () => first - Math.ceil(span / 2)),
+      chain.form !== "paper" && button("Today", () => aroundToday),
+      button("Later", () => first + Math.ceil(span / 2)),
+      recovery && button("Recovery", () => atRecovery)),
+    view,
+  ];
+}
+
+function chart(schedule, outages, first, end, width) {
   const { ideal } = schedule;
   const revised = new Map(schedule.cycles.map(cycle => [cycle.cycle, cycle]));
   const idealStart = number => Date.parse(ideal.schedule_start) + number * ideal.cycle_days * DAY;
-  const end = (lastWindow.at(-1)?.cycle ?? LEAST_CYCLES - 2) + 2;
-  const first = Math.max(0, Math.min(end - LEAST_CYCLES * Math.min(1, width / 700), (lastWindow[0]?.cycle ?? 0) - 1) | 0);
 
   const [from, to] = [idealStart(first), idealStart(end)];
   const x = time => LEFT + ((width - LEFT - 4) * (Math.min(Math.max(time, from), to) - from)) / (to - from);
@@ -38,10 +75,13 @@ export function timeline(schedule, outages, lastWindow, width) {
     const label = (units, time) => `Cycle ${number}: ${amount(units)} units, from ${date(time)}`;
     const lot = revised.get(number) ?? { starts_at: start, ends_at: stop, production: ideal.production, delay_years: 0 };
     const mark = lot.production < ideal.production ? "mark-cut" : lot.delay_years > 0 ? "mark-late" : "mark-on-time";
-    parts.push(
-      bar(lotsTop + 4, start, stop, "mark-ideal", label(ideal.production, start)),
-      bar(lotsTop + LANE + 4, +new Date(lot.starts_at), +new Date(lot.ends_at), mark, label(lot.production, lot.starts_at)),
-    );
+    // A dropped lot is marked where it would have run. Its own start only marks the end of the outage.
+    const [lotStart, lotStop] = lot.production ? [+new Date(lot.starts_at), +new Date(lot.ends_at)] : [start, stop];
+    parts.push(bar(lotsTop + 4, start, stop, "mark-ideal", label(ideal.production, start)));
+    if (lotStart >= to) continue;
+    parts.push(lot.production
+      ? bar(lotsTop + LANE + 4, lotStart, lotStop, mark, label(lot.production, lotStart))
+      : bar(lotsTop + LANE + 4 + BAR / 2, lotStart, lotStop, "mark-dropped", `Cycle ${number}: dropped`, 2));
   }
   for (const [name, top] of [["Outages", 0], ["Ideal", lotsTop], ["Revised", lotsTop + LANE]]) {
     parts.push(element("text", { x: 0, y: top + 17 }, name));

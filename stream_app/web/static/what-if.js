@@ -39,16 +39,16 @@ form.addEventListener("submit", async event => {
 
 function comparison(answer) {
   return [
-    element("div", { class: "pair" }, ["paper", "optimal"].map(policy => outcome(policy, answer[policy]))),
-    quiet(`On top of plan version ${answer.based_on_version}.`),
+    element("div", { class: "pair" }, ["paper", "optimal"].map(policy => outcome(policy, answer[policy], answer.added[policy]))),
+    quiet(`${answer.assumed} On top of plan version ${answer.based_on_version}. The figures leave out the normal running cost and the outages known by then.`),
   ];
 }
 
-function outcome(policy, plans) {
+function outcome(policy, plans, added) {
   const own = plans.findLast(plan => plan.outage_id === plan.event_id);
   return element("div", {},
     element("h3", {}, `Policy ${policy}`),
-    figures({ "Total cost": amount(own.costs.total), "Lost units": amount(own.lost_units) }),
+    figures({ "Added cost": amount(added.cost), "Added lost units": amount(added.lost_units) }),
     element("p", {}, own.explanation),
     warnings(own),
     plans.length > 1 && quiet(`It would also lead to ${count(plans.length - 1, "more plan")}, for other outages.`),

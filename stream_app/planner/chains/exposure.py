@@ -1,0 +1,66 @@
+"""What a chain still stands to lose."""
+
+import math
+from typing import NamedTuple
+
+from stream_app.model.lots.costs import assess_lots, lot_delays
+from stream_app.planner.chains.history import ChainState, Outage
+from stream_app.planner.chains.prepared import prepare_chain
+from stream_app.planner.chains.windows import lot_times
+
+
+class Share(NamedTuple):
+    """Of one window, the lots that have not ended and that no later window overwrites."""
+
+    outage: Outage
+    cost: float
+    """Of back orders and lost sales."""
+    lost_units: float
+    first_ends_at: int
+
+
+class Exposure(NamedTuple):
+    shares: list[Share]
+    holds_until: float
+    """The instant at which the next lot ends, and the figures change."""
+
+    @property
+    def cost(self) -> float:
+        return math.fsum(share.cost for share in self.shares)
+
+    @property
+    def lost_units(self) -> float:
+        return math.fsum(share.lost_units for share in self.shares)
+
+    @property
+    def largest(self) -> Share | None:
+        return max(self.shares, key=lambda share: share.cost, default=None)
+
+
+def exposure(state: ChainState, now: int | None) -> Exposure:
+    """Each cycle counts once. With no `now`, and in the paper's form, which has no dates, it is the last window."""
+    prepared, hits = prepare_chain(state.definition), state.memory.history.hits
+    if now is None or state.memory.form == "paper":
+        hits, now = hits[-1:], None
+
+    shares = []
+    overwritten_from = math.inf
+    for hit in reversed(hits):
+        window = hit.window
+        assert window is not None
+        if now is not None and prepared.scheduled_start(window.cycles.stop) <= now:
+            break
+        ends = [end for _, end in lot_times(prepared, window)]
+        counted = [
+            index
+            for index, cycle in enumerate(window.cycles)
+            if cycle < overwritten_from and (now is None or ends[index] > now)
+        ]
+        overwritten_from = window.first_cycle
+        if counted:
+            part = slice(counted[0], counted[-1] + 1)
+            delays = lot_delays(prepared.ideal, window.effective_duration, window.lots)
+            rest = assess_lots(prepared.ideal, window.lots[part], delays[part], 0.0)
+            shares.append(Share(hit, rest.costs.back_orders + rest.costs.lost_sales, rest.lost_units, ends[part][0]))
+    shares.reverse()
+    return Exposure(shares, shares[0].first_ends_at if shares and now is not None else math.inf)
