@@ -96,3 +96,15 @@ def test_every_link_within_the_project_has_its_target():
             assert linked.exists(), (path.name, target)
             headings = re.findall(r"^#+ (.*)", PAGES.get(linked, ""), re.MULTILINE)
             assert not anchor or anchor in [heading.lower().replace(" ", "-") for heading in headings], anchor
+
+
+def test_the_what_if_of_the_commands_page_prints_what_it_shows():
+    command, _, shown = blocks("commands", "console")[0].partition("\n")
+    assert replan(*command.split()[2:], "--format", "table").stdout.startswith(shown)
+
+
+@pytest.mark.parametrize("days", [67, 68])
+def test_the_longer_outage_of_the_model_page_costs_what_it_shows(days):
+    plan = stream_app.plan_outage(stream_app.load_chain(ROOT / "examples/chain.yaml"), "flour", days)
+    row = f"| {days} days | {len(plan.cycles)} cycles | {plan.lost_units:,.0f} | {plan.costs.total:,.0f} |"
+    assert row in page("model")

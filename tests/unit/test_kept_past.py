@@ -138,3 +138,17 @@ def test_a_wait_for_several_outages_is_named_after_the_last_to_end():
     replay = Replay.of_paper_chain(dated("first", 0, 20, 0), keep_past=True)
     [plan] = replay.apply(dated("second", 15, 29, 30, material="rm-2", status="resolved"))
     assert (plan["outage_id"], days(plan["cycles"][0]["starts_at"])) == ("second", 30)
+
+
+def test_an_outage_that_never_had_a_report_time_is_planned_with_hindsight():
+    replay = Replay.of_paper_chain(dated("later", 200, 220, 190), keep_past=True)
+    [plan] = replay.apply(dated("entered afterwards", 0, 3, status="resolved"))
+    assert (days(plan["cycles"][0]["starts_at"]), plan["warnings"]) == (3, [])
+
+
+def test_an_outage_that_was_never_closed_can_be_closed_once_its_stop_is_let_go():
+    others = [dated(f"a-{number}", 100 * number, 100 * number + 15, 100 * number) for number in range(1, 40)]
+    replay = Replay.of_paper_chain(dated("old", 0, None, 0), *others, keep_past=True)
+    before = disturbed(replay.plans())
+    [plan] = replay.apply(dated("closed", 0, 5, 4_000, outage_id="old", status="resolved"))
+    assert (plan["warnings"], disturbed(replay.plans())) == (["history_settled"], before)
