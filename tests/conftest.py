@@ -3,7 +3,7 @@ import os
 import pytest
 from hypothesis import settings
 
-from tests.support.servers import JarKafka, NoApacheKafka, RedisServer, best_broker
+from tests.support.servers import JarKafka, NoApacheKafka, RedisServer, best_broker, kafka_jars
 from tests.support.service import Service
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=150)
@@ -15,6 +15,13 @@ def missing(what):
     if os.environ.get("CI", "").lower() == "true":
         pytest.fail(f"CI needs {what}", pytrace=False)
     pytest.skip(f"needs {what}")
+
+
+def need_kafka_jars():
+    try:
+        kafka_jars()
+    except NoApacheKafka as cause:
+        missing(f"Apache Kafka from its jars: {cause}")
 
 
 @pytest.fixture(scope="session")
@@ -36,11 +43,16 @@ def own_kafka(broker, tmp_path_factory):
     if broker.jars:
         yield broker.jars
         return
-    try:
-        kafka = JarKafka(tmp_path_factory.mktemp("own-kafka"))
-    except NoApacheKafka as cause:
-        missing(f"Apache Kafka from its jars: {cause}")
-    with kafka:
+    need_kafka_jars()
+    with JarKafka(tmp_path_factory.mktemp("own-kafka")) as kafka:
+        yield kafka
+
+
+@pytest.fixture
+def spare_kafka(tmp_path_factory):
+    """A new Apache Kafka for one test alone."""
+    need_kafka_jars()
+    with JarKafka(tmp_path_factory.mktemp("spare-kafka")) as kafka:
         yield kafka
 
 

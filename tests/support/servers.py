@@ -19,6 +19,7 @@ from stream_app.adapters.processes import LOOPBACK, Child, free_port, is_listeni
 ROOT = Path(__file__).parents[2]
 KAFKA_IMAGE = "confluentinc/cp-kafka:7.9.0"
 USER, PASSWORD = "planner", "s3cret-never-logged"
+GUESTS = ("worker", "reader", "sender")
 _POM = Path(__file__).with_name("pom.xml")
 _QUIET = "-Dorg.slf4j.simpleLogger.defaultLogLevel=warn"
 
@@ -73,43 +74,46 @@ class RedisServer(Restartable):
 
 
 class JarKafka(Restartable):
-    """One KRaft node, with a plain listener and one for SASL over TLS."""
+    """One KRaft node, with a plain listener and one for SASL over TLS.
 
-    def __init__(self, folder, quick_start=True):
+    Anyone on the plain listener may do anything, and so may `USER`. The `GUESTS` may do what their ACLs allow.
+    """
+
+    def __init__(self, folder, quick_start=True, *, node=1, controllers=None):
+        """`controllers` holds the controller's port for each node of a cluster."""
         self.certificates = Certificates(folder)
-        self._ports = plain, secure, controller = free_port(), free_port(), free_port()
-        self.address, self.secure_address = f"{LOOPBACK}:{plain}", f"{LOOPBACK}:{secure}"
+        controllers = controllers or {node: free_port()}
+        self._port = free_port()
+        self.address, self.secure_address = f"{LOOPBACK}:{self._port}", f"{LOOPBACK}:{free_port()}"
         listeners = f"PLAINTEXT://{self.address},SASL_SSL://{self.secure_address}"
         login = "org.apache.kafka.common.security"
+        accounts = " ".join(f'user_{name}="{PASSWORD}"' for name in (USER, *GUESTS))
         properties = {
+            **internal_topics(len(controllers)),
             "process.roles": "broker,controller",
-            "node.id": 1,
-            "controller.quorum.voters": f"1@{LOOPBACK}:{controller}",
+            "node.id": node,
+            "controller.quorum.voters": ",".join(f"{n}@{LOOPBACK}:{port}" for n, port in controllers.items()),
             "controller.listener.names": "CONTROLLER",
-            "listeners": f"{listeners},CONTROLLER://{LOOPBACK}:{controller}",
+            "listeners": f"{listeners},CONTROLLER://{LOOPBACK}:{controllers[node]}",
             "advertised.listeners": listeners,
             "listener.security.protocol.map": "PLAINTEXT:PLAINTEXT,SASL_SSL:SASL_SSL,CONTROLLER:PLAINTEXT",
             "log.dirs": folder / "data",
             "log.cleaner.dedupe.buffer.size": 2**21,
-            "offsets.topic.replication.factor": 1,
-            "offsets.topic.num.partitions": 1,
-            "transaction.state.log.replication.factor": 1,
-            "transaction.state.log.min.isr": 1,
-            "transaction.state.log.num.partitions": 1,
             "group.initial.rebalance.delay.ms": 0,
-            "broker.session.timeout.ms": 3000,
-            "broker.heartbeat.interval.ms": 500,
             "ssl.keystore.type": "PEM",
             "ssl.keystore.location": self.certificates.server,
             "sasl.enabled.mechanisms": "PLAIN,SCRAM-SHA-512",
-            "listener.name.sasl_ssl.plain.sasl.jaas.config": (
-                f'{login}.plain.PlainLoginModule required user_{USER}="{PASSWORD}";'
-            ),
+            "listener.name.sasl_ssl.plain.sasl.jaas.config": f"{login}.plain.PlainLoginModule required {accounts};",
             "listener.name.sasl_ssl.scram-sha-512.sasl.jaas.config": f"{login}.scram.ScramLoginModule required;",
+            "authorizer.class.name": "org.apache.kafka.metadata.authorizer.StandardAuthorizer",
+            "super.users": f"User:ANONYMOUS;User:{USER}",
         }
+        if len(controllers) == 1:  # For quick restarts. A cluster keeps Kafka's own time to notice a lost broker.
+            properties |= {"broker.session.timeout.ms": 3000, "broker.heartbeat.interval.ms": 500}
         self._config = folder / "server.properties"
         self._config.write_text("".join(f"{name}={value}\n" for name, value in properties.items()))
-        self._java = ["java", "-Xmx1g", "-XX:+UseSerialGC", _QUIET, "-cp", f"{kafka_jars()}/*"]
+        heap = "-Xmx1g" if len(controllers) == 1 else "-Xmx400m"
+        self._java = ["java", heap, "-XX:+UseSerialGC", _QUIET, "-cp", f"{kafka_jars()}/*"]
         if quick_start:
             self._java.append("-XX:TieredStopAtLevel=1")
         formatting = ["kafka.tools.StorageTool", "format", "-t", "c3VwcGx5LXJlcGxhbi10cw", "-c", self._config]
@@ -117,8 +121,51 @@ class JarKafka(Restartable):
         subprocess.run([*self._java, *formatting, *scram], check=True, capture_output=True)
 
     def start(self):
+        self.launch()
+        self.wait_until_listening()
+
+    def launch(self):
         self.child = Child("Apache Kafka", [*self._java, "kafka.Kafka", str(self._config)])
-        self.child.wait_until(lambda: is_listening(self._ports[0]), "listen", seconds=180)
+
+    def wait_until_listening(self):
+        self.child.wait_until(lambda: is_listening(self._port), "listen", seconds=180)
+
+
+@contextmanager
+def kafka_cluster(folder, size=3):
+    """Its nodes by id. They have Kafka's defaults for new topics: one replica, and creation on first use."""
+    controllers = {node: free_port() for node in range(1, size + 1)}
+    nodes = {}
+    with ExitStack() as stack:
+        for node in controllers:
+            (folder / str(node)).mkdir()
+            nodes[node] = JarKafka(folder / str(node), node=node, controllers=controllers)
+        for kafka in nodes.values():  # None of them listens before a majority runs.
+            stack.callback(kafka.kill)
+            kafka.launch()
+        for kafka in nodes.values():
+            kafka.wait_until_listening()
+        yield nodes
+
+
+def internal_topics(brokers):
+    """Kafka's defaults ask for three brokers. With fewer, no group and no transaction could start."""
+    return {
+        "offsets.topic.replication.factor": brokers,
+        "offsets.topic.num.partitions": 1,
+        "transaction.state.log.replication.factor": brokers,
+        "transaction.state.log.min.isr": min(brokers, 2),
+        "transaction.state.log.num.partitions": 1,
+    }
+
+
+def kafka_container():
+    from testcontainers.kafka import KafkaContainer
+
+    container = KafkaContainer(KAFKA_IMAGE).with_kraft()
+    for name, value in internal_topics(1).items():
+        container.with_env(f"KAFKA_{name.upper().replace('.', '_')}", str(value))
+    return container
 
 
 def kafka_jars():
@@ -165,9 +212,7 @@ def best_broker(folder, quick_start=True):
         if address := os.environ.get("REPLAN_TEST_KAFKA"):
             broker = Broker(address)
         elif docker_runs():
-            from testcontainers.kafka import KafkaContainer
-
-            broker = Broker(stack.enter_context(KafkaContainer(KAFKA_IMAGE).with_kraft()).get_bootstrap_server())
+            broker = Broker(stack.enter_context(kafka_container()).get_bootstrap_server())
         else:
             try:
                 jars = stack.enter_context(JarKafka(folder, quick_start))
