@@ -92,6 +92,8 @@ def _route(record: Record, layout: Layout) -> Route | None:
                 route = msgspec.json.decode(value, type=Route)
             except (msgspec.DecodeError, ValueError, RecursionError):
                 continue
+            if route.origin and any(abs(number) >= 2**63 for number in msgspec.structs.astuple(route.origin)):
+                continue  # No record stands there, and a checkpoint could not hold it.
             if route.log_id == layout.log_id and route.destination == record.partition < layout.home_partitions:
                 return route
     return None

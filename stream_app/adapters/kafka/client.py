@@ -9,6 +9,7 @@ from typing import Any, ParamSpec, TypeVar
 from kafka.errors import AuthorizationError, KafkaError
 
 from stream_app.adapters.kafka.bootstrap import answering_servers
+from stream_app.adapters.kafka.patches import patch_clients
 from stream_app.adapters.kafka.security import connection_options
 from stream_app.errors import Unavailable
 from stream_app.settings import Settings
@@ -33,6 +34,7 @@ class Forbidden(Unavailable):
 
 def live_connection_options(settings: Settings) -> dict[str, Any]:
     """The options of either client library, with those bootstrap servers that answer now. Blocks."""
+    patch_clients()
     options = connection_options(settings)
     try:
         servers = answering_servers(settings.kafka_servers, options.get("ssl_context"), _BOOTSTRAP_SECONDS)
