@@ -12,7 +12,7 @@ import logging
 import time
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import suppress
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import faust
 from aiokafka.errors import ConsumerStoppedError, KafkaError
@@ -22,10 +22,10 @@ from faust.transport.drivers import aiokafka as driver
 from faust.types import TP, ConsumerMessage
 
 from stream_app.adapters.kafka.client import PATIENCE_SECONDS, unavailable
-from stream_app.adapters.kafka.consumer import create_consumer
+from stream_app.adapters.kafka.consumer import create_consumer, lasting_refusal
 from stream_app.delivery.layout import Layout
 from stream_app.delivery.marks import published_note, published_until
-from stream_app.errors import Unavailable
+from stream_app.errors import CannotContinue, Unavailable
 from stream_app.service.source import Fetch
 from stream_app.settings import Settings
 
@@ -37,6 +37,7 @@ _POLL_SECONDS = 0.5
 _HELD_SECONDS = 0.05
 _IDLE_FETCH_SECONDS = 1.0
 _COMMIT_SECONDS = 3.0
+_LONG_JOIN_SECONDS = 15.0
 
 
 class _ConsumerOnly(BootStrategy):
@@ -52,6 +53,8 @@ class BatchingApp(faust.App):
 
     def __init__(self, settings: Settings, layout: Layout) -> None:
         self.settings, self.layout = settings, layout
+        self.refusal: CannotContinue | None = None
+        """Why the consumer cannot go on. Faust would log a crash with its traceback, and restart the service."""
         super().__init__(
             settings.consumer_group,
             broker=[f"kafka://{server}" for server in settings.kafka_servers],
@@ -120,6 +123,9 @@ class _PollingThread(driver.AIOKafkaConsumerThread):
         fetches = []
         for partition, end in ends.items():
             records = polled.get(partition, [])
+            for record in records:
+                if record.timestamp is None:
+                    record.timestamp = -1  # As it stands in the log, and as kafka-python gives it.
             first = records[0].offset if records else end
             start = min(starts.get(partition, first), first)
             if start < first:
@@ -144,6 +150,17 @@ class _PollingThread(driver.AIOKafkaConsumerThread):
         # The embedded broker understates the end when asked, but states it rightly in a fetch.
         fetched_end = consumer.highwater(partition) if partition in consumer.assignment() else None
         return range(starts[partition], max(ends[partition], fetched_end or 0))
+
+    async def group_state(self, _: None) -> bool | Exception:
+        """Whether the worker has its assignment, or else the error at which aiokafka has paused until it is taken."""
+        consumer = self._ensure_consumer()
+        try:
+            consumer._coordinator.check_errors()
+        except KafkaError as error:
+            if consumer._coordinator._coordination_task.done():
+                return CannotContinue(f"The Kafka client has given up on the group: {error}")
+            return cast(Exception, error)
+        return not consumer._subscription.reassignment_in_progress
 
     async def committed_note(self, partition: Any) -> str | None:
         committed = await self._ensure_consumer()._coordinator.fetch_committed_offsets([partition])
@@ -241,6 +258,31 @@ class PollingConsumer(driver.Consumer):
     async def verify_all_partitions_active(self) -> None:
         """Faust's check reads the bookkeeping that is replaced here. `progress.py` does its job."""
 
+    @faust.Service.task
+    async def _watch_group(self) -> None:
+        """aiokafka keeps a failed join's error for the next poll, and Faust does not poll until a join succeeds."""
+        last_in_group = mentioned = time.monotonic()
+        while not self.should_stop:
+            await self.sleep(1)
+            state: bool | Exception = False
+            with suppress(Unavailable):
+                state = await self._ask(self._thread.group_state, None)
+            now = time.monotonic()
+            if isinstance(state, Exception):
+                self._report(state)
+            elif state:
+                last_in_group = mentioned = now
+            elif now - mentioned > _LONG_JOIN_SECONDS:
+                group, mentioned = self.app.settings.consumer_group, now
+                log.warning("Waiting to join group %s, for %.0f seconds now.", group, now - last_in_group)
+
+    def _report(self, error: Exception) -> None:
+        refusal = error if isinstance(error, CannotContinue) else lasting_refusal(self.app.settings, error)
+        if refusal is None:
+            log.warning("%s Retrying.", unavailable(self.app.settings, error))
+        else:
+            self.app.refusal = refusal
+
     def _new_consumer_thread(self) -> _PollingThread:
         return _PollingThread(self, loop=self.loop, beacon=self.beacon)
 
@@ -263,7 +305,7 @@ class PollingConsumer(driver.Consumer):
             except ConsumerStoppedError:
                 return
             except KafkaError as error:
-                log.warning("%s Retrying.", unavailable(self.app.settings, error))
+                self._report(error)
                 await self.sleep(1)
                 continue
             if fetches:

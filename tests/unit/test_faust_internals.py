@@ -4,9 +4,12 @@ import asyncio
 import inspect
 
 import aiokafka
+import kafka.consumer.fetcher
 import pytest
 from aiokafka.consumer.group_coordinator import GroupCoordinator
 from aiokafka.consumer.subscription_state import SubscriptionState
+from aiokafka.errors import InvalidSessionTimeoutError
+from aiokafka.producer.message_accumulator import BatchBuilder
 from aiokafka.structs import TopicPartition
 from faust.app.base import App
 from faust.transport.consumer import Consumer, Fetcher
@@ -67,3 +70,31 @@ def test_no_commit_is_sent_during_a_rebalance():
         return committed
 
     assert asyncio.run(commit()) is False
+
+
+def test_aiokafka_still_keeps_a_failed_joins_error_where_it_is_looked_for():
+    async def states():
+        thread = object.__new__(_PollingThread)
+        thread._consumer = consumer = aiokafka.AIOKafkaConsumer(group_id="never started")
+        consumer._coordinator = GroupCoordinator(consumer._client, consumer._subscription)
+        consumer._subscription.register_fetch_waiters(set())
+        consumer._coordinator._push_error_to_user(InvalidSessionTimeoutError()).close()
+        found = [await thread.group_state(None) for _ in range(2)]
+        await consumer.stop()
+        return found
+
+    error, is_in_group = asyncio.run(states())
+    assert (type(error), is_in_group) == (InvalidSessionTimeoutError, False)
+
+
+@pytest.mark.parametrize(
+    ("module", "call"),
+    [
+        (aiokafka.consumer.fetcher, " = MemoryRecords("),
+        (kafka.consumer.fetcher, " = MemoryRecords("),
+        (aiokafka.client, " = MetadataRequest("),
+        (BatchBuilder, "def _build(self)"),
+    ],
+)
+def test_the_clients_still_use_what_is_patched_or_called(module, call):
+    assert call in inspect.getsource(module)

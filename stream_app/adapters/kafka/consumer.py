@@ -1,11 +1,13 @@
 """The worker's consumer, on aiokafka."""
 
+import sys
 from typing import Any
 
 import aiokafka
 from aiokafka.coordinator.assignors.roundrobin import RoundRobinPartitionAssignor
 
 from stream_app.adapters.kafka.client import PATIENCE_SECONDS, live_connection_options
+from stream_app.errors import CannotContinue
 from stream_app.settings import Settings
 
 
@@ -22,9 +24,32 @@ def create_consumer(settings: Settings) -> Any:
         fetch_max_wait_ms=100,
         max_partition_fetch_bytes=256 * 1024,
         max_poll_records=8_000,
+        # Past this time aiokafka leaves the group until the next poll, and Faust does not poll until it has rejoined.
+        # A worker that is really stuck fails /healthz.
+        max_poll_interval_ms=sys.maxsize,
         session_timeout_ms=session_ms,
         rebalance_timeout_ms=session_ms,
         heartbeat_interval_ms=session_ms // 6,
         request_timeout_ms=session_ms + PATIENCE_SECONDS * 1000,
         metadata_max_age_ms=5_000,
     )
+
+
+def lasting_refusal(settings: Settings, error: Exception) -> CannotContinue | None:
+    """What an operator has to do about a consumer's error, if trying again cannot help."""
+    group = settings.consumer_group
+    remedies = {
+        "GroupAuthorizationFailed": "Allow the account Read on that group",
+        "TopicAuthorizationFailed": f"Allow the account Read on topic {settings.topics.events}",
+        "InvalidSessionTimeout": (
+            f"REPLAN_SESSION_TIMEOUT_SECONDS is {settings.session_timeout_seconds:g}. It must lie between the brokers' "
+            "group.min.session.timeout.ms and group.max.session.timeout.ms, by default 6 and 1,800 seconds"
+        ),
+        "InconsistentGroupProtocol": "Another program uses that group. Stop it, or choose another REPLAN_NAMESPACE",
+        "GroupMaxSizeReached": "The group is full. Run fewer workers, or raise the brokers' group.max.size",
+        "InvalidGroupId": "Choose another REPLAN_NAMESPACE",
+    }
+    for name, remedy in remedies.items():
+        if name in repr(error):  # aiokafka wraps some of them in a plain KafkaError.
+            return CannotContinue(f"Kafka refuses this worker as a consumer in group {group} ({name}). {remedy}.")
+    return None
