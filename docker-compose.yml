@@ -45,7 +45,8 @@ services:
       REPLAN_KAFKA: kafka:19092
       REPLAN_REDIS_URL: redis://redis:6379/0
       REPLAN_HTTP: 0.0.0.0:6066
-      REPLAN_HTTP_TOKEN: ${REPLAN_HTTP_TOKEN:?Choose a token for the API and the dashboard}
+      # Without one, the worker refuses to start and says why. Requiring it here would also break `down` and `logs`.
+      REPLAN_HTTP_TOKEN: ${REPLAN_HTTP_TOKEN:-}
       REPLAN_LOG_FORMAT: json
     # One port of the range for each worker. `docker compose port worker 6066` shows which.
     ports: ["127.0.0.1:6066-6073:6066"]

@@ -5,16 +5,37 @@ import os
 import sys
 from collections.abc import Callable
 from importlib.metadata import version
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from stream_app.cli import chains, logs, running, studies, topics
 from stream_app.cli.output import say
 from stream_app.errors import ReplanError
 
+
+class _BareFlags:
+    """Typer's help shows `<bool>` after a flag, as if it took a value."""
+
+    def get_params(self, context: Any) -> Any:
+        parameters = super().get_params(context)  # type: ignore[misc]
+        for parameter in parameters:
+            if getattr(parameter, "is_flag", False):
+                parameter.metavar = ""
+        return parameters
+
+
+class _Command(_BareFlags, TyperCommand):
+    pass
+
+
+class _Group(_BareFlags, TyperGroup):
+    pass
+
+
 app = typer.Typer(
-    no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode="markdown"
+    cls=_Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode="markdown"
 )
 _COMMANDS: dict[str, tuple[Callable[..., None], ...]] = {
     "Run": (running.demo, running.local, running.serve),
@@ -25,7 +46,9 @@ _COMMANDS: dict[str, tuple[Callable[..., None], ...]] = {
 for panel, commands in _COMMANDS.items():
     for command in commands:
         app.command(rich_help_panel=panel)(command)
-app.add_typer(chains.app, name="chain", rich_help_panel="Send and read")
+app.add_typer(chains.app, name="chain", cls=_Group, rich_help_panel="Send and read")
+for registered in (*app.registered_commands, *chains.app.registered_commands):
+    registered.cls = _Command
 
 
 def _print_version(wanted: bool) -> None:
@@ -42,8 +65,8 @@ def replan(
 ) -> None:
     """Supplier outages in; supply, production and delivery plans out.
 
-    Servers are set by REPLAN_KAFKA and REPLAN_REDIS_URL. Exit status: 0 success, 1 some records were rejected or a
-    check found differences, 2 the command could not run.
+    Servers are set by REPLAN_KAFKA and REPLAN_REDIS_URL. Exit status: 0 success, 1 some records were rejected or
+    left out, or a check found differences, 2 the command could not run.
 
     Example: `replan demo`
     """

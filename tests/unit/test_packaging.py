@@ -6,11 +6,14 @@ import sys
 import tomllib
 import zipfile
 
+import typer
 import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
+from stream_app.cli import app
 from stream_app.settings import Settings
+from tests.support.offline import replan, replan_process
 from tests.support.servers import ROOT
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
@@ -70,3 +73,22 @@ def test_the_worker_in_compose_can_be_scaled_and_has_valid_settings():
     assert f"://{settings.kafka}" in COMPOSE["services"]["kafka"]["environment"]["KAFKA_ADVERTISED_LISTENERS"]
     assert settings.http_address[1] == 6066 and settings.http_token
     compile(worker["healthcheck"]["test"][-1], "healthcheck", "exec")
+
+
+def test_compose_needs_no_variable_to_be_read_and_its_worker_refuses_to_run_without_a_token():
+    assert not re.search(r"\$\{\w+:?\?", (ROOT / "docker-compose.yml").read_text()), "it would break `down` and `logs`"
+    environment = COMPOSE["services"]["worker"]["environment"]
+    assert environment["REPLAN_HTTP_TOKEN"] == "${REPLAN_HTTP_TOKEN:-}"
+    result = replan_process("serve", http=environment["REPLAN_HTTP"], http_token="")
+    assert (result.returncode, "Set REPLAN_HTTP_TOKEN" in result.stderr) == (2, True)
+
+
+def test_no_help_shows_a_flag_as_taking_a_value():
+    def paths(command, *path):
+        yield path
+        for name, child in getattr(command, "commands", {}).items():
+            yield from paths(child, *path, name)
+
+    pages = {path: replan(*path, "--help").stdout for path in paths(typer.main.get_command(app))}
+    assert "--keep" in pages["demo",] and ("chain", "show") in pages
+    assert [path for path, page in pages.items() if "<bool>" in page] == []
