@@ -63,6 +63,8 @@ def rejected(
 def export() -> None:
     """Write the input topic as JSON Lines, which `replay` and `publish` read back to the same plans.
 
+    Exits with status 1 if a producer's open transaction keeps records out.
+
     Example: `replan export > log.jsonl`
     """
     from stream_app.operations.export import export_lines
@@ -72,6 +74,8 @@ def export() -> None:
     with open_kafka_log(load_settings()) as log:
         for line in export_lines(log):
             write_line(line)
+    if log.held_back:
+        raise typer.Exit(1)
 
 
 def rebuild(output: opt.FormatOption = None) -> None:

@@ -1,5 +1,6 @@
 """The input topic as it stands at one moment, and what the planner makes of it."""
 
+import logging
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -17,6 +18,8 @@ from stream_app.messages.fields import Policy
 from stream_app.planner.ledger import Outcome, nobody_buys_from
 from stream_app.settings import Settings
 
+_logger = logging.getLogger(__name__)
+
 
 class Log:
     def __init__(self, settings: Settings, reader: TopicReader) -> None:
@@ -24,6 +27,13 @@ class Log:
         self.layout = open_namespace(settings, create=False)
         self._reader = reader
         self.published_until = published_marks(settings, self.layout)
+        self.held_back = reader.held_back()
+        for number, offsets in self.held_back.items():
+            _logger.warning(
+                "A producer's open transaction at %s[%d] offset %d holds back %d records, which are left out. Run this "
+                "again once it has ended.",
+                *(settings.topics.events, number, offsets.start, len(offsets)),
+            )
         self.spans = reader.spans()
         deleted = any(span.start > 0 for span in self.spans.values())
         if deleted or is_compacted(settings):

@@ -98,7 +98,11 @@ class _Lag(Collector):
         self._progress = progress
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
-        gauge = GaugeMetricFamily("replan_lag", "Records not yet applied.", labels=["partition"])
-        for number, lag in sorted(self._progress.lag.items()):
-            gauge.add_metric([str(number)], lag)
-        yield gauge
+        for name, meaning, counts in (
+            ("replan_lag", "Records not yet applied.", self._progress.lag),
+            ("replan_held_back", "Records behind a producer's open transaction.", self._progress.held_back),
+        ):
+            gauge = GaugeMetricFamily(name, meaning, labels=["partition"])
+            for number, count in sorted(counts.items()):
+                gauge.add_metric([str(number)], count)
+            yield gauge

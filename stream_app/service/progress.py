@@ -16,6 +16,8 @@ class Progress:
         self.has_joined = False
         self.agent_died = False
         self.lag: dict[int, int] = {}
+        self.held_back: dict[int, int] = {}
+        """The part of the lag that stands behind a producer's open transaction, and that no worker may read yet."""
 
     def assigned(self, partitions: Iterable[int]) -> None:
         self._offsets = {number: self._offsets.get(number) for number in partitions}
@@ -39,16 +41,18 @@ class Progress:
             self.worked_on(partition)
             self._busy.remove(partition)
 
-    def compare_with(self, spans: Mapping[int, range]) -> None:
+    def compare_with(self, spans: Mapping[int, range], written_ends: Mapping[int, int] | None = None) -> None:
         """`spans` must come from a client of its own: a consumer that is stuck also believes that the log has ended."""
-        lag, waiting_since = {}, {}
+        lag, held_back, waiting_since = {}, {}, {}
         for number, offset in self._offsets.copy().items():
             span = spans.get(number, range(0))
-            lag[number] = max(0, span.stop - (span.start if offset is None else offset))
-            if lag[number]:
+            backlog = max(0, span.stop - (span.start if offset is None else offset))
+            held_back[number] = max(0, (written_ends or {}).get(number, 0) - span.stop)
+            lag[number] = backlog + held_back[number]
+            if backlog:
                 earlier = self._waiting_since.get(number)
                 waiting_since[number] = earlier if earlier and earlier[0] == offset else (offset, self._clock())
-        self.lag, self._waiting_since = lag, waiting_since
+        self.lag, self.held_back, self._waiting_since = lag, held_back, waiting_since
 
     def problem(self) -> str | None:
         if self.agent_died:

@@ -18,6 +18,7 @@ from stream_app.service.app import create_app
 from stream_app.service.dispatcher import Dispatcher
 from stream_app.service.observer import Observer
 from stream_app.service.tools import Tools
+from stream_app.service.watch import LogWatch, guard_topics
 from stream_app.settings import Settings
 
 log = logging.getLogger(__name__)
@@ -40,6 +41,8 @@ def run_worker(settings: Settings, on_started: Callable[[Layout, Observer], None
         log.info("%s", remark)
     observer = Observer(settings)
     on_started(layout, observer)
+    if settings.http_address is None:  # The web server has one of its own.
+        LogWatch(settings, observer.progress).start()
     return asyncio.run(_serve(settings, layout, observer, is_compacted(settings)))
 
 
@@ -89,12 +92,13 @@ async def _serve(settings: Settings, layout: Layout, observer: Observer, compact
     async with RedisStore(settings) as store:
         dispatcher = Dispatcher(Tools(settings, layout, store, observer, compacted=compacted), fail)
         app = create_app(settings, layout, dispatcher, observer.progress)
+        guard_topics(settings, layout, fail)
         tune_memory_for_batches()
         starting = asyncio.create_task(app.start())
         while not status.done():
             await asyncio.wait([status], timeout=0.2)
-            if not status.done() and (app.crashed or (starting.done() and starting.exception())):
-                fail(app.crash_reason or starting.exception())
+            if not status.done() and (app.refusal or app.crashed or (starting.done() and starting.exception())):
+                fail(app.refusal or app.crash_reason or starting.exception())
                 await status
         log.info("Stopping.")
         await dispatcher.stop()

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from kafka import KafkaAdminClient
 from kafka.admin import ConfigResource, ConfigResourceType
-from kafka.errors import TopicAuthorizationFailedError, UnknownTopicOrPartitionError, for_code
+from kafka.errors import TopicAlreadyExistsError, TopicAuthorizationFailedError, UnknownTopicOrPartitionError, for_code
 
 from stream_app.adapters.kafka.client import connect, reaching
 from stream_app.settings import Settings
@@ -47,6 +47,17 @@ def describe(admin: Any, names: Iterable[str]) -> dict[str, Topic | None]:
         elif error is not TopicAuthorizationFailedError:
             raise error(name)
     return topics
+
+
+def is_gone(admin: Any, name: str) -> bool:
+    """Whether a topic does not exist. One broker of several may just be behind, so the controller is asked too."""
+    if describe(admin, [name]).get(name, "hidden") is not None:
+        return False
+    if len(admin.describe_cluster()["brokers"]) > 1:
+        [answer] = admin.create_topics({name: {}}, validate_only=True, raise_errors=False)["topics"]
+        if for_code(answer["error_code"]) is TopicAlreadyExistsError:
+            raise UnknownTopicOrPartitionError(f"not every broker knows topic {name} yet")
+    return True
 
 
 def read_configs(admin: Any, name: str) -> Configs:

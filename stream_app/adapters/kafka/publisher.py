@@ -46,15 +46,19 @@ class Publisher:
         queues = defaultdict(list)
         for message in messages:
             queues[message.topic, message.partition].append(message)
+        producer = None
         try:
             await self.connect()
-            sends = [self._send_in_order(self._producer, queue) for queue in queues.values()]
+            producer = self._producer
+            sends = [self._send_in_order(producer, queue) for queue in queues.values()]
             for result in await asyncio.gather(*sends, return_exceptions=True):
                 if result is not None:
                     raise result
         except (KafkaError, OSError) as error:
-            self._topics_in_doubt = True  # A deleted topic shows as one of several errors, or as a timeout.
-            await self.close()  # Some errors leave a producer unusable for good.
+            self._topics_in_doubt |= isinstance(error, UnknownTopicOrPartitionError)
+            # Some errors leave a producer unusable for good. Another partition may have replaced it already.
+            if producer is self._producer:
+                await self.close()
             raise unavailable(self._settings, error) from None
 
     async def connect(self) -> None:

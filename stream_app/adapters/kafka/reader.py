@@ -20,6 +20,7 @@ from stream_app.delivery.records import Record
 from stream_app.settings import Settings
 
 _POLL_MS = 200
+_USUAL_TRANSACTION_SECONDS = 2
 
 
 class TopicReader:
@@ -27,6 +28,7 @@ class TopicReader:
         """`sparse` is for reading single records: it fetches one batch at a time, and does not wait for more."""
         self._settings = settings
         self._topic = topic
+        self._uncommitted: Any = None
         self._consumer = connect(
             settings,
             KafkaConsumer,
@@ -50,11 +52,12 @@ class TopicReader:
         self.close()
 
     def close(self) -> None:
-        self._consumer.close(timeout_ms=1000)
+        for consumer in filter(None, (self._consumer, self._uncommitted)):
+            consumer.close(timeout_ms=1000)
 
     @patiently
     def spans(self) -> dict[int, range]:
-        """The offsets that each partition holds now."""
+        """The offsets that each partition holds now, up to its first open transaction."""
         spans = self.stated_spans()
         # The embedded broker counts its last batch as one record. Reading that batch shows where it ends.
         for number, span in spans.items():
@@ -66,15 +69,31 @@ class TopicReader:
 
     def stated_spans(self, only: int | None = None) -> dict[int, range]:
         """As the broker states them, which takes no fetch. Of all partitions, or of `only` one."""
+        partitions = self._partitions(only)
         with reaching(self._settings):
-            numbers = self._consumer.partitions_for_topic(self._topic)
-            if numbers and only is not None:
-                numbers = numbers & {only}
-            if not numbers:
-                raise unavailable(self._settings, f"topic {self._topic} is not available", Unsettled)
-            partitions = [TopicPartition(self._topic, number) for number in sorted(numbers)]
             starts, ends = self._consumer.beginning_offsets(partitions), self._consumer.end_offsets(partitions)
         return {partition.partition: range(starts[partition], ends[partition]) for partition in partitions}
+
+    def written_ends(self) -> dict[int, int]:
+        """Where each partition ends if open transactions, and the records behind them, are counted."""
+        if self._uncommitted is None:
+            self._uncommitted = connect(
+                self._settings, KafkaConsumer, allow_auto_create_topics=False, metrics_enabled=False
+            )
+        with reaching(self._settings):
+            ends = self._uncommitted.end_offsets(self._partitions())
+        return {partition.partition: end for partition, end in ends.items()}
+
+    @patiently
+    def held_back(self) -> dict[int, range]:
+        """The offsets that open transactions keep from being read. Waits a moment, in which most transactions end."""
+        ends, deadline = self.written_ends(), time.monotonic() + _USUAL_TRANSACTION_SECONDS
+        while True:
+            spans = self.stated_spans()
+            held = {number: range(spans[number].stop, end) for number, end in ends.items() if spans[number].stop < end}
+            if not held or time.monotonic() > deadline:
+                return held
+            time.sleep(0.1)
 
     def read(self, spans: Mapping[int, range]) -> Iterator[Record]:
         """The records within `spans`, one partition after the other."""
@@ -88,6 +107,15 @@ class TopicReader:
         self._assign({TopicPartition(self._topic, number): span.start for number, span in self.stated_spans().items()})
         while True:
             yield from self._poll()
+
+    def _partitions(self, only: int | None = None) -> list[Any]:
+        with reaching(self._settings):
+            numbers = self._consumer.partitions_for_topic(self._topic)
+        if only is not None:
+            numbers = numbers & {only}
+        if not numbers:
+            raise unavailable(self._settings, f"topic {self._topic} is not available", Unsettled)
+        return [TopicPartition(self._topic, number) for number in sorted(numbers)]
 
     def _read_past(self, partition: Any, span: range) -> Iterator[Record]:
         """The records of `span`, and those that came in the same fetch as its last."""

@@ -8,7 +8,7 @@ import msgspec
 from kafka import TopicPartition
 from kafka.admin import OffsetSpec
 
-from stream_app.adapters.kafka.admin import Topic, admin_client, describe, read_configs
+from stream_app.adapters.kafka.admin import Topic, admin_client, describe, is_gone, read_configs
 from stream_app.adapters.kafka.client import Forbidden, Unsettled, patiently, unavailable
 from stream_app.adapters.kafka.provision import Need, configure, needs, provide
 from stream_app.adapters.kafka.reader import TopicReader
@@ -52,8 +52,7 @@ def repair_topics(settings: Settings, layout: Layout) -> None:
     The input and the layout cannot be made again, so their loss is an error.
     """
     with admin_client(settings) as admin:
-        name = settings.topics.layout
-        if describe(admin, [name]).get(name, True) is None or _first_layout(settings) != layout:
+        if is_gone(admin, settings.topics.layout) or _first_layout(settings) != layout:
             raise _layout_is_lost(settings)
         _check_input(admin, settings, layout)
         for name, need in needs(settings, layout.home_partitions, layout.plan_partitions).items():
@@ -94,7 +93,7 @@ def _write_layout(admin: Any, settings: Settings, found: dict[str, Topic | None]
     topics = settings.topics
     if not restore and _has_output(admin, settings, found):
         # Another process may have set the namespace up, and used it, since it was looked at.
-        if describe(admin, [topics.layout])[topics.layout] and (layout := _first_layout(settings)):
+        if not is_gone(admin, topics.layout) and (layout := _first_layout(settings)):
             return layout
         raise _layout_is_lost(settings)
     wanted = needs(settings, settings.partitions, settings.partitions)
@@ -130,7 +129,7 @@ def _has_output(admin: Any, settings: Settings, found: dict[str, Topic | None]) 
 def _check_input(admin: Any, settings: Settings, layout: Layout) -> None:
     """The layout topic notes the input topic's id, for each cluster, so that a mirror of both topics is accepted."""
     name = settings.topics.events
-    topic = describe(admin, [name]).get(name)
+    topic = None if is_gone(admin, name) else _existing(admin, settings, name)
     if topic is not None and topic.partitions >= layout.home_partitions:
         key, topic_id = f"input in {admin.describe_cluster()['cluster_id']}".encode(), str(topic.topic_id).encode()
         with TopicReader(settings, settings.topics.layout) as reader:
