@@ -1,4 +1,5 @@
 import os
+from collections import Counter
 
 import pytest
 from hypothesis import settings
@@ -15,6 +16,16 @@ def missing(what):
     if os.environ.get("CI", "").lower() == "true":
         pytest.fail(f"CI needs {what}", pytrace=False)
     pytest.skip(f"needs {what}")
+
+
+def pytest_terminal_summary(terminalreporter):
+    reasons = Counter(
+        report.longrepr[2].removeprefix("Skipped: ") for report in terminalreporter.stats.get("skipped", [])
+    )
+    if reasons:
+        terminalreporter.section("not tested on this machine", yellow=True)
+        for reason, count in reasons.most_common():
+            terminalreporter.line(f"{count:4} skipped: {reason}")
 
 
 def need_kafka_jars():

@@ -1,19 +1,19 @@
 import pytest
 
 from stream_app.adapters.processes import free_port
+from stream_app.errors import ReplanError
+from tests.conftest import missing
 from tests.support.chains import TABLE_4, chain_event, outage, paper_chain
 from tests.support.offline import replan_process, write_log
-from tests.support.servers import PASSWORD, USER, RedisServer
+from tests.support.servers import PASSWORD, USER, Certificates, RedisServer
 from tests.support.service import Service
 
 
 @pytest.fixture
 def secured(own_kafka, tmp_path):
-    """A service, and the settings that reach it only over TLS and with passwords."""
-    certificates, tls_port = own_kafka.certificates, free_port()
-    tls = ["--tls-port", tls_port, "--tls-cert-file", certificates.server, "--tls-key-file", certificates.server]
+    """A service, and the settings that reach its Kafka over TLS, and both servers with passwords."""
     with (
-        RedisServer(tmp_path, *tls, "--tls-auth-clients", "no", "--requirepass", PASSWORD) as redis,
+        RedisServer(tmp_path, "--requirepass", PASSWORD) as redis,
         Service(own_kafka.address, redis) as service,
     ):
         yield (
@@ -23,9 +23,8 @@ def secured(own_kafka, tmp_path):
                 "kafka_security_protocol": "SASL_SSL",
                 "kafka_username": USER,
                 "kafka_password": PASSWORD,
-                "kafka_ca_file": certificates.ca,
-                "redis_url": f"rediss://:{PASSWORD}@127.0.0.1:{tls_port}/0",
-                "redis_ca_file": certificates.ca,
+                "kafka_ca_file": own_kafka.certificates.ca,
+                "redis_url": f"redis://:{PASSWORD}@127.0.0.1:{redis.port}/0",
                 "log_level": "debug",
             },
         )
@@ -57,9 +56,40 @@ def test_wrong_credentials_and_unknown_certificates_give_one_line_without_the_se
         ("plans", "Kafka", {"kafka_password": f"{PASSWORD}-wrong"}),
         ("plans", "Kafka", {"kafka_ca_file": ""}),
         ("serve", "Redis", {"redis_url": settings["redis_url"].replace(PASSWORD, f"{PASSWORD}-wrong")}),
-        ("serve", "Redis", {"redis_ca_file": ""}),
     ]:
         result = replan_process(command, **service.variables | settings | change, http="off")
         assert (result.returncode, len(result.stderr.splitlines())) == (2, 1), result.stderr
         assert f"Cannot use {server}" in result.stderr
         assert PASSWORD not in result.stderr
+
+
+@pytest.fixture
+def redis_over_tls(tmp_path):
+    """The server, its address, and the authority to trust."""
+    certificates, port = Certificates(tmp_path), free_port()
+    tls = ["--tls-port", port, "--tls-cert-file", certificates.server, "--tls-key-file", certificates.server]
+    redis = RedisServer(tmp_path, *tls, "--tls-auth-clients", "no", "--requirepass", PASSWORD)
+    try:
+        try:
+            redis.start()
+        except ReplanError:
+            if "tls" not in redis.child.output.lower():
+                raise
+            missing("a redis-server with TLS, which the bundled Valkey lacks")
+        yield redis, f"rediss://:{PASSWORD}@127.0.0.1:{port}/0", certificates.ca
+    finally:
+        redis.kill()
+
+
+def test_redis_is_reached_over_tls_only_with_a_trusted_certificate(broker, redis_over_tls):
+    redis, url, authority = redis_over_tls
+    with Service(broker.address, redis, redis_url=url) as service:
+        worker = service.start_worker(redis_ca_file=authority, log_level="debug").ready()
+        service.send(chain_event(paper_chain()), *TABLE_4)
+        service.matches_replay()
+        assert service.replan("chain", "show", "paper", redis_ca_file=authority).returncode == 0
+
+        untrusted = replan_process("serve", **service.variables, http="off")
+        assert (untrusted.returncode, len(untrusted.stderr.splitlines())) == (2, 1), untrusted.stderr
+        assert "Cannot use Redis" in untrusted.stderr
+        assert PASSWORD not in worker.output + untrusted.stderr

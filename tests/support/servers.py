@@ -160,7 +160,7 @@ def internal_topics(brokers):
 
 
 def kafka_container():
-    from testcontainers.kafka import KafkaContainer
+    from testcontainers.community.kafka import KafkaContainer
 
     container = KafkaContainer(KAFKA_IMAGE).with_kraft()
     for name, value in internal_topics(1).items():
@@ -188,13 +188,18 @@ def kafka_jars():
     return folder
 
 
-def docker_runs():
+def start_container(stack):
+    """Returns the broker's address."""
     import docker
 
     try:
-        return docker.from_env(timeout=5).ping()
+        docker.from_env(timeout=5).ping()
     except (docker.errors.DockerException, OSError):
-        return False
+        raise NoApacheKafka("no Docker engine runs") from None
+    try:
+        return stack.enter_context(kafka_container()).get_bootstrap_server()
+    except (docker.errors.DockerException, OSError, RuntimeError) as error:
+        raise NoApacheKafka(f"Docker could not run {KAFKA_IMAGE} ({type(error).__name__})") from None
 
 
 class Broker:
@@ -209,16 +214,17 @@ class Broker:
 def best_broker(folder, quick_start=True):
     """Apache Kafka at a given address, in a container, or from its jars. Failing all three, the embedded broker."""
     with ExitStack() as stack:
-        if address := os.environ.get("REPLAN_TEST_KAFKA"):
-            broker = Broker(address)
-        elif docker_runs():
-            broker = Broker(stack.enter_context(kafka_container()).get_bootstrap_server())
-        else:
-            try:
-                jars = stack.enter_context(JarKafka(folder, quick_start))
-                broker = Broker(jars.address, jars=jars)
-            except NoApacheKafka as cause:
-                port = free_port()
-                stack.enter_context(embedded_broker(port))
-                broker = Broker(f"{LOOPBACK}:{port}", why_not_apache=f"no Docker engine runs, and {cause}")
-        yield broker
+        yield _start_best_broker(stack, folder, quick_start)
+
+
+def _start_best_broker(stack, folder, quick_start):
+    try:
+        return Broker(os.environ.get("REPLAN_TEST_KAFKA") or start_container(stack))
+    except NoApacheKafka as no_container:
+        try:
+            jars = stack.enter_context(JarKafka(folder, quick_start))
+            return Broker(jars.address, jars=jars)
+        except NoApacheKafka as no_jars:
+            port = free_port()
+            stack.enter_context(embedded_broker(port))
+            return Broker(f"{LOOPBACK}:{port}", why_not_apache=f"{no_container}, and {no_jars}")

@@ -11,6 +11,7 @@ import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
+from stream_app.adapters.processes import LOOPBACK, free_port
 from stream_app.cli import app
 from stream_app.settings import Settings
 from tests.support.offline import replan, replan_process
@@ -79,7 +80,9 @@ def test_compose_needs_no_variable_to_be_read_and_its_worker_refuses_to_run_with
     assert not re.search(r"\$\{\w+:?\?", (ROOT / "docker-compose.yml").read_text()), "it would break `down` and `logs`"
     environment = COMPOSE["services"]["worker"]["environment"]
     assert environment["REPLAN_HTTP_TOKEN"] == "${REPLAN_HTTP_TOKEN:-}"
-    result = replan_process("serve", http=environment["REPLAN_HTTP"], http_token="")
+    nobody = f"{LOOPBACK}:{free_port()}"
+    servers = {"kafka": nobody, "redis_url": f"redis://{nobody}"}
+    result = replan_process("serve", http=environment["REPLAN_HTTP"], http_token="", **servers)
     assert (result.returncode, "Set REPLAN_HTTP_TOKEN" in result.stderr) == (2, True)
 
 
