@@ -1,5 +1,6 @@
 """Topics are deleted, made by someone else, or left by an earlier release."""
 
+import asyncio
 import json
 import random
 
@@ -8,11 +9,14 @@ import pytest
 
 from stream_app.adapters.kafka.admin import describe, read_configs
 from stream_app.adapters.kafka.provision import needs
+from stream_app.adapters.kafka.publisher import Publisher
 from stream_app.adapters.kafka.reader import TopicReader
 from stream_app.adapters.kafka.risks import review_topics
 from stream_app.adapters.kafka.topics import open_namespace, repair_topics
 from stream_app.adapters.kafka.writer import TopicWriter
 from stream_app.delivery.layout import Layout
+from stream_app.delivery.outbox import Outgoing
+from stream_app.delivery.records import Position
 from stream_app.errors import CannotContinue, Unavailable
 from stream_app.limits import MAX_NETWORK_BYTES
 from tests.integration.test_kafka_faults import configure
@@ -162,3 +166,46 @@ def test_an_input_topic_of_the_old_size_takes_a_compressed_network_and_names_the
     with pytest.raises(Unavailable, match=refusal), TopicWriter(service.settings) as writer:
         writer.send(service.topics.events, 0, b"key", random.Random(3).randbytes(3_000_000))
     assert values_on(service, service.topics.events) == [large_json(8_000_000)]
+
+
+@pytest.mark.parametrize("topic", ["events", "layout"])
+def test_a_running_worker_stops_when_a_topic_that_cannot_be_made_again_is_deleted(service, topic):
+    worker, name = service.start_worker().ready(), getattr(service.topics, topic)
+    delete(service, name)
+    assert worker.process.wait(60) == 2
+    assert f"Topic {name} has been deleted" in worker.output
+    assert describe(service.admin, [name]) == {name: None}
+
+
+def test_the_publisher_repairs_a_topic_that_came_back_with_one_partition(service):
+    async def publish_twice():
+        publisher = Publisher(service.settings, lambda message: message, service.layout)
+        plans = [Outgoing(service.topics.plans, 3, b"key", b"plan", [], Position(0, 0, 0))]
+        with pytest.raises(Unavailable, match="has no partition 3"):
+            await publisher.publish(plans)
+        await publisher.publish(plans)
+        await publisher.close()
+
+    assert service.layout
+    delete(service, service.topics.plans)
+    create(service, service.topics.plans)
+    asyncio.run(publish_twice())
+    assert values_on(service, service.topics.plans) == [b"plan"]
+
+
+def test_the_worker_reads_a_large_record_and_forwards_one_to_a_topic_of_the_old_size(service):
+    async def forward(value):
+        publisher = Publisher(service.settings, lambda message: message, service.layout)
+        await publisher.publish([Outgoing(service.topics.events, 1, b"key", value, [], Position(0, 0, 0))])
+        await publisher.close()
+
+    service.send(*fleet(8))
+    with TopicWriter(service.settings) as writer:
+        writer.send(service.topics.events, 2, b"key", large_json(MAX_NETWORK_BYTES))
+    configure(service, service.topics.events, max_message_bytes=2_000_001)
+    asyncio.run(forward(large_json(8_000_000)))
+    service.send(*outage_stream(random.Random(4), 8, 20))
+    service.start_worker()
+    service.matches_replay()
+    reasons = {rejection["partition"]: rejection["reason"] for rejection in service.rejections(2)}
+    assert "8,000,000 bytes" in reasons[1] and "16,000,000 bytes" in reasons[2]

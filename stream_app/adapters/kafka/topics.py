@@ -40,8 +40,9 @@ def open_namespace(settings: Settings, *, create: bool = True, restore_layout: b
             layout = _write_layout(admin, settings, found, restore_layout)
         _check_input(admin, settings, layout)
         for name, need in needs(settings, layout.home_partitions, layout.plan_partitions).items():
-            with suppress(CannotContinue):  # Only a worker needs every topic, and it calls `repair_topics`.
-                _repair(admin, settings, name, need)
+            if name in found:
+                with suppress(CannotContinue):  # Only a worker needs every topic, and it calls `repair_topics`.
+                    _repair(admin, settings, name, need)
     return layout
 
 
