@@ -16,6 +16,13 @@ class Topics(NamedTuple):
     network_plans: str
     snapshots: str
 
+    @property
+    def of_plans(self) -> tuple[str, str]:
+        return self.plans, self.network_plans
+
+    def plans_of(self, kind: str) -> str:
+        return self.network_plans if kind == "network" else self.plans
+
     @classmethod
     def of(cls, namespace: str) -> Self:
         names = ("disruptions", "recovery-plans", "rejected", "layout", "network-plans", "snapshots")

@@ -1,7 +1,8 @@
 """Redis. Each partition is one hash, so that a lost or evicted key is always a whole checkpoint, and is noticed."""
 
+import asyncio
 import uuid
-from collections.abc import AsyncIterator, Mapping, Sequence
+from collections.abc import AsyncIterator, Iterator, Mapping, Sequence
 from contextlib import asynccontextmanager, suppress
 from itertools import chain, islice
 from types import TracebackType
@@ -23,6 +24,7 @@ from stream_app.settings import Settings
 _CONNECTIONS = 32
 _CONNECT_SECONDS = 3
 _ANSWER_SECONDS = 5
+_DRAFT_SECONDS = 600
 _VOTE_SECONDS = 24 * 3600
 _FIELDS_PER_COMMAND = 500
 
@@ -47,6 +49,7 @@ for i = 1, #ARGV - 4 do
 end
 return values
 """
+_SWAP_IN = "redis.call('RENAME', KEYS[2], KEYS[1]); return redis.call('PERSIST', KEYS[1])"
 _CLEAR_OUTBOX = "return redis.call('HDEL', KEYS[1], 'outbox')"
 
 
@@ -130,16 +133,24 @@ class RedisStore:
         with suppress(Superseded):
             await self._run(self._clear_outbox, partition, [*at])
 
-    async def replace(self, partition: int, fields: Mapping[str, bytes]) -> None:
-        """Swap in a whole checkpoint at once."""
-        draft = f"{self._key(partition)}:draft:{uuid.uuid4().hex}"
-        items = iter(fields.items())
+    async def replace(self, partition: int, pages: Iterator[Mapping[str, bytes]], at: Mark | None = None) -> None:
+        """Swap in a whole checkpoint at once. `pages` may block. With `at`, it raises `Superseded`."""
+        key, names = self._key(partition), set[str]()
+        draft = f"{key}:draft:{uuid.uuid4().hex}"
+        while (page := await asyncio.to_thread(next, pages, None)) is not None:
+            names.update(page)
+            items = iter(page.items())
+            async with self._reaching():
+                while part := dict(islice(items, _FIELDS_PER_COMMAND)):
+                    await self._redis.pipeline().hset(draft, mapping=part).expire(draft, _DRAFT_SECONDS).execute()
         async with self._reaching():
-            while part := dict(islice(items, _FIELDS_PER_COMMAND)):
-                await self._redis.pipeline().hset(draft, mapping=part).expire(draft, 3600).execute()
-            if await self._redis.hlen(draft) != len(fields):
+            if await self._redis.hlen(draft) != len(names):
                 raise Unavailable(f"Redis at {self._address} lost data while it was being written. Try again.")
-            await self._redis.pipeline().persist(draft).rename(draft, self._key(partition)).execute()
+            if at is None:
+                await self._redis.eval(_SWAP_IN, 2, key, draft)
+            elif not await self._redis.eval(_ONLY_AT_MARK + _SWAP_IN, 2, key, draft, *at):
+                await self._redis.delete(draft)
+                raise Superseded
 
     async def vote(self, broadcast_id: str, partition: int) -> int:
         """Record that a supplier event reached no chain of `partition`, and count the partitions that say so."""
@@ -159,8 +170,8 @@ class RedisStore:
         if not policy.startswith("allkeys"):
             return []
         return [
-            f"Redis has maxmemory-policy {policy}, so it may evict state, which then has to be derived from the whole "
-            "log again. Set it to noeviction."
+            f"Redis has maxmemory-policy {policy}, so it may evict state, which then has to be restored from a "
+            "snapshot. Set it to noeviction."
         ]
 
     async def _run(self, script: Any, partition: int, arguments: list[Any]) -> Any:

@@ -21,6 +21,7 @@ from stream_app.planner.state import Kind, State
 
 Fields = Mapping[str, bytes | None]
 STATE_PARTS = ("chain", "ids", "state")
+ALL_PARTS = (*STATE_PARTS, "plan")
 
 _COMPRESS_ABOVE_BYTES = 16_000
 _pack = msgspec.msgpack.Encoder().encode

@@ -5,6 +5,8 @@
 | `format`, `log` | The format version, and the log's id |
 | `offset`, `step`, `agenda` | The record to go on with, and what is done and left to do of it |
 | `last_record` | The fingerprint of the last record that was read |
+| `release` | The release that plans the partition, and the offset from which it has done so |
+| `snapshot` | Where the latest snapshot stands |
 | `outbox` | The last batch's messages, until the broker has them all |
 | `directory`, `received`, `supplier_events` | The partition's own state |
 
@@ -13,6 +15,7 @@
 
 from collections import deque
 from collections.abc import Iterable
+from importlib.metadata import version
 from typing import Any, Self
 
 import msgspec
@@ -29,18 +32,12 @@ from stream_app.planner.ledger import Ledger
 from stream_app.planner.state import State
 
 FORMAT = 2
-HEAD_FIELDS = (
-    "format",
-    "log",
-    "offset",
-    "step",
-    "agenda",
-    "last_record",
-    "outbox",
-    "directory",
-    "received",
-    "supplier_events",
+SNAPSHOT_HEAD_FIELDS = (
+    *("format", "log", "offset", "step", "agenda", "last_record", "release"),
+    *("directory", "received", "supplier_events"),
 )
+HEAD_FIELDS = (*SNAPSHOT_HEAD_FIELDS, "outbox", "snapshot")
+RELEASE = version("supply-replan")
 
 _pack = msgspec.msgpack.Encoder().encode
 
@@ -52,6 +49,8 @@ class Checkpoint:
         self.partition = partition
         self.stored = Mark()
         self.last_record: Fingerprint | None = None
+        self.planned_since: int | None = None
+        """The offset from which this release has done the planning."""
         self.outbox: list[Outgoing] = []
         self._stored_states: dict[str, State[Any]] = {}
         self._bytes_in_memory = 0
@@ -81,6 +80,7 @@ class Checkpoint:
             if stored := fields.get("supplier_events"):
                 partition.supplier_events = msgspec.msgpack.decode(stored, type=tuple[SupplierEvent, ...])
             checkpoint = cls(partition)
+            checkpoint.planned_since = decode_planned_since(fields)
             checkpoint.last_record = decode_last_record(fields)
             if stored := fields.get("outbox"):
                 checkpoint.outbox = msgspec.msgpack.decode(stored, type=list[Outgoing])
@@ -91,6 +91,11 @@ class Checkpoint:
         for chain_id in chain_ids:
             self.partition.ledger.states[chain_id] = decode_chain(chain_id, fields)
             self._keep_as_stored(chain_id)
+
+    def take_over(self, published_until: int) -> None:
+        """Before planning. What is stored or published by now may follow the rules of another release."""
+        if self.planned_since is None:
+            self.planned_since = max(self.stored.offset, published_until)
 
     def note(self, effect: Effect) -> None:
         """Record an effect that the partition has just had."""
@@ -109,6 +114,7 @@ class Checkpoint:
             "step": b"%d" % partition.mark.step,
             "agenda": _pack(list(partition.agenda)) if partition.agenda else b"",
             "last_record": _pack(self.last_record),
+            "release": _pack((RELEASE, self.planned_since)),
             "outbox": _pack(self.outbox) if self.outbox else b"",
             "received": _pack(partition.received),
         }
@@ -166,6 +172,13 @@ def decode_last_record(fields: Fields) -> Fingerprint | None:
     with readable("a partition"):
         stored = fields.get("last_record")
         return msgspec.msgpack.decode(stored, type=Fingerprint | None) if stored else None
+
+
+def decode_planned_since(fields: Fields) -> int | None:
+    with readable("a partition"):
+        stored = fields.get("release")
+        release, offset = msgspec.msgpack.decode(stored, type=tuple[str, int | None]) if stored else ("", None)
+    return offset if release == RELEASE else None
 
 
 def decode_directory(fields: Fields) -> dict[str, list[str]]:

@@ -7,10 +7,12 @@ from stream_app.delivery.partition import Decided, Effect, Forwarded
 from stream_app.delivery.records import Incoming, Position, Route
 from stream_app.errors import Rejected
 from stream_app.limits import MAX_ID_LENGTH
-from stream_app.messages.cloudevents import identifying_headers, plan_headers
+from stream_app.messages.cloudevents import NETWORK_PLAN_TYPE, PLAN_TYPE, identifying_headers, plan_headers
 from stream_app.messages.rejection import Rejection
 from stream_app.planner.ledger import nobody_buys_from
 from stream_app.settings import Topics
+
+_PLAN_TYPES = {"chain": PLAN_TYPE, "network": NETWORK_PLAN_TYPE}
 
 
 class Outgoing(msgspec.Struct, frozen=True, array_like=True, gc=False):
@@ -43,9 +45,10 @@ class Addresser:
         if outcome.rejection is not None:
             return [self._to_rejected(self.rejection(incoming, outcome.rejection, outcome.chain_id), incoming.position)]
         key, partition = outcome.chain_id.encode(), self._layout.plan_partition(outcome.chain_id)
+        topic, plan_type = self._topics.plans_of(outcome.chain_kind), _PLAN_TYPES[outcome.chain_kind]
         return [
             Outgoing(
-                self._topics.plans, partition, key, plan, plan_headers(self._source, key, version), incoming.position
+                topic, partition, key, plan, plan_headers(self._source, key, version, plan_type), incoming.position
             )
             for version, plan in outcome.numbered_plans
         ]
@@ -61,7 +64,7 @@ class Addresser:
 
     def refusal(self, message: Outgoing) -> Outgoing:
         """The notice that stands in for a message which the broker finds too large, even compressed."""
-        name = (dict(message.headers).get("ce_id") or b"").decode() if message.topic == self._topics.plans else None
+        name = (dict(message.headers).get("ce_id") or b"").decode() if message.topic in self._topics.of_plans else None
         reason = (
             f"The broker refused {f'plan {name}' if name else 'a message'} of {len(message.value):,} bytes for "
             f"{message.topic}. Raise that topic's max.message.bytes; `replan replay --from-kafka` recomputes any plan."

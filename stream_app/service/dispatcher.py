@@ -3,12 +3,14 @@
 import asyncio
 import time
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 
 from stream_app.service.pipeline import Pipeline
 from stream_app.service.source import Fetch, Source
 from stream_app.service.tools import Tools
 
 _CACHE_BYTES = 96_000_000
+_LAST_SNAPSHOT_SECONDS = 5
 _SILENCE_SECONDS = 2.0
 """Less than Kafka takes to give a partition to a replica that lacks records."""
 
@@ -41,9 +43,13 @@ class Dispatcher:
         self._share_cache()
 
     async def stop(self) -> None:
-        """Let the batches under way finish, and start no more."""
+        """Let the batches under way finish, start no more, and take a snapshot of each partition."""
         self._stopping = True
-        await asyncio.gather(*(lane.close() for lane in self._lanes.values()), *self._closing)
+        lanes = list(self._lanes.values())
+        await asyncio.gather(*(lane.close() for lane in lanes), *self._closing)
+        with suppress(TimeoutError):
+            async with asyncio.timeout(_LAST_SNAPSHOT_SECONDS):
+                await asyncio.gather(*(lane.pipeline.take_last_snapshot() for lane in lanes))
         await self._tools.close()
 
     def _share_cache(self) -> None:

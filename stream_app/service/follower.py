@@ -27,25 +27,28 @@ class Follower:
         if last_record is not None and not self._tools.compacted:
             last_record.check(self._where, *await self._tools.events.record(self._number, last_record.offset))
 
-    async def catch_up(self, fetch: Fetch, offset: int) -> None:
-        """For a fetch that does not hold the checkpoint's `offset`."""
+    async def catch_up(self, fetch: Fetch, offset: int) -> int:
+        """For a fetch that does not hold the checkpoint's `offset`. Returns the offset to go on from."""
         number, source = self._number, self._source
         target, moved_at = self._last_move
         is_moving = target == offset and time.monotonic() - moved_at < _MOVE_SECONDS
         # The consumer runs a few fetches ahead, so a short move forwards would really be one backwards.
         gets_there_by_itself = fetch.records and 0 < offset - fetch.end < _NEAR_RECORDS
         if is_moving or gets_there_by_itself:
-            return
+            return offset
 
         await source.move_to(number, offset)
+        if number >= self._tools.layout.home_partitions and offset < source.published_until(number):
+            offset = source.published_until(number)  # It holds no chains, and these records have been forwarded.
+            await source.move_to(number, offset)
         # The span is read last. Another worker may be running ahead, and its progress must not look like a loss.
         known = max(offset, source.published_until(number))
         span = await source.span(number)
         if offset < span.start or (self._tools.compacted and offset < fetch.start):
             lost = "the topic is compacted" if offset >= span.start else f"the log now starts at {span.start}"
             raise CannotContinue(
-                f"Redis holds {self._where} up to offset {offset}, but {lost}, so the state cannot be derived. Restore "
-                "a newer Redis backup, or publish the chains again under a new REPLAN_NAMESPACE."
+                f"Redis and the snapshots hold {self._where} up to offset {offset}, but {lost}, so the state cannot be "
+                "derived. Restore a newer Redis backup, or publish the chains again under a new REPLAN_NAMESPACE."
             )
         if known > span.stop:
             raise CannotContinue(
@@ -57,3 +60,4 @@ class Follower:
             log.warning(
                 "The checkpoint is behind. Reading the log again.", extra={"partition": number, "offset": offset}
             )
+        return offset

@@ -35,6 +35,8 @@ class Observer:
         self._plans = Counter("replan_plans", "Plans that the broker confirmed.", registry=registry)
         self._rejections = Counter("replan_rejections", "Rejections published.", ["reason"], registry=registry)
         self._faults = Counter("replan_server_faults", "Failed tries to use Kafka or Redis.", registry=registry)
+        self._snapshots = Counter("replan_snapshots", "Snapshots written.", ["kind"], registry=registry)
+        self._snapshot_bytes = Counter("replan_snapshot_bytes", "Bytes of snapshots written.", registry=registry)
         self._batch_time = Histogram(
             "replan_batch_seconds", "From load to publish.", buckets=_SECONDS, registry=registry
         )
@@ -60,7 +62,8 @@ class Observer:
             self._events.labels(outcome).inc(count)
 
     def published(self, messages: Sequence[Outgoing]) -> None:
-        plans = [message for message in messages if message.topic == self._topics.plans]
+        plan_topics = self._topics.of_plans
+        plans = [message for message in messages if message.topic in plan_topics]
         if plans:
             self._plans.inc(len(plans))
             self._latency.observe(max(0.0, time.time() - plans[0].cause.timestamp_ms / 1000))
@@ -74,6 +77,10 @@ class Observer:
     def finished_batch(self, partition: int, seconds: float) -> None:
         self.progress.worked_on(partition)
         self._batch_time.observe(seconds)
+
+    def snapshot_taken(self, size: int, *, is_full: bool) -> None:
+        self._snapshots.labels("full" if is_full else "changes").inc()
+        self._snapshot_bytes.inc(size)
 
     def server_fault(self, fault: Unavailable, fetch: Fetch) -> None:
         self._faults.inc()

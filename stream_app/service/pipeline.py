@@ -1,12 +1,13 @@
 """The delivery order: load, decide, store, publish, acknowledge.
 
-The log is the truth, and Redis is a checkpoint of it. Only the checkpoint says what has been applied; the consumer's
-position merely follows it. So a dropped fetch, a reset offset, a rebalance and a Redis that went back in time all come
-to the same thing: the two disagree, and the consumer is moved.
+Redis holds a checkpoint of the log. Only the checkpoint says what has been applied; the consumer's position merely
+follows it. So a dropped fetch, a reset offset, a rebalance and a Redis that went back in time all come to the same
+thing: the two disagree, and the consumer is moved.
 """
 
 import asyncio
 import time
+from contextlib import suppress
 
 from stream_app.adapters.redis_store import Superseded
 from stream_app.delivery.backlog import Backlog
@@ -15,10 +16,11 @@ from stream_app.delivery.checkpoint import HEAD_FIELDS, Checkpoint
 from stream_app.delivery.fingerprint import Fingerprint
 from stream_app.delivery.partition import Effect, Job
 from stream_app.delivery.records import Incoming, Record
-from stream_app.errors import Unavailable
+from stream_app.errors import ReplanError, Unavailable
 from stream_app.planner.ledger import Result
 from stream_app.service.follower import Follower
 from stream_app.service.planners import TooSlow
+from stream_app.service.snapshots import Snapshots
 from stream_app.service.source import Fetch, Source
 from stream_app.service.tools import Tools
 
@@ -41,7 +43,11 @@ class Pipeline:
         self._source = source
         self._tools = tools
         self._follower = Follower(number, source, tools)
+        # A partition that was added later holds no chains. It only forwards, and so has nothing to restore.
+        self._snapshots = Snapshots(number, tools) if number < tools.layout.home_partitions else None
         self._checkpoint: Checkpoint | None = None
+        self._planning_seconds = 0.0
+        """Since the last store."""
         self._slow_job: Job | None = None
         """The job before which the last batch ended, because it could not be planned at once."""
 
@@ -62,6 +68,11 @@ class Pipeline:
                 await asyncio.sleep(pause)
                 pause = min(2 * pause, _LONGEST_PAUSE_SECONDS)
 
+    async def take_last_snapshot(self) -> None:
+        if self._snapshots and self._checkpoint:
+            with suppress(Superseded, ReplanError):  # Whoever opens the partition next takes one.
+                await self._snapshots.take(self._checkpoint)
+
     async def _process(self, fetch: Fetch, after_silence: bool) -> None:
         tools, checkpoint = self._tools, self._checkpoint
         if checkpoint is None:
@@ -73,15 +84,21 @@ class Pipeline:
                 await self._follower.check_log(checkpoint.last_record)
 
         if not fetch.start <= checkpoint.stored.offset <= fetch.end:
-            await self._follower.catch_up(fetch, checkpoint.stored.offset)
+            if (offset := await self._follower.catch_up(fetch, checkpoint.stored.offset)) > checkpoint.stored.offset:
+                checkpoint.partition.next_offset, checkpoint.last_record = offset, None
+                await self._store(checkpoint)
             return
         self._acknowledge(checkpoint)
         backlog = Backlog(fetch.records, checkpoint.stored.offset, fetch.end, tools.layout)
+        if self._snapshots and fetch.start == fetch.end:
+            await self._snapshots.take_if_due(checkpoint)
         while checkpoint.stored.offset < fetch.end:
             planned_aside = await self._plan_slow_job()
             async with tools.batch_turns, self.in_batch:
                 await self._run_batch(checkpoint, backlog, planned_aside)
             checkpoint.shed_chains_above(self.cache_bytes)
+            if self._snapshots:
+                await self._snapshots.take_if_due(checkpoint)
 
     async def _run_batch(
         self, checkpoint: Checkpoint, backlog: Backlog, planned_aside: tuple[Job, Result] | None
@@ -96,13 +113,14 @@ class Pipeline:
 
         # 2. Decide.
         async with tools.deciding:
+            deciding_since = time.monotonic()
             count, news = await self._decide(checkpoint, batch, planned_aside)
+            self._planning_seconds += time.monotonic() - deciding_since
         backlog.drop(count)
         partition.next_offset = backlog.next_offset
 
         # 3. Store the new state, the offset and the unsent messages at once, unless another worker got there first.
-        await tools.store.write(self._number, checkpoint.stored, checkpoint.unstored_fields())
-        checkpoint.mark_stored()
+        await self._store(checkpoint)
         tools.observer.stored(news)
 
         # 4. Publish, and wait for the broker.
@@ -121,6 +139,7 @@ class Pipeline:
         """
         partition, planners, addresser = checkpoint.partition, self._tools.planners, self._tools.addresser
         published_until = self._source.published_until(self._number)
+        checkpoint.take_over(published_until)
         deadline, size, count, steps = time.monotonic() + _BATCH_SECONDS, 0, 0, 0
         news: list[Effect] = []
         while count < len(batch) and size < _BATCH_BYTES and (not steps or time.monotonic() < deadline):
@@ -156,16 +175,33 @@ class Pipeline:
         job, self._slow_job = self._slow_job, None
         if job is None:
             return None
+        started = time.monotonic()
         with self._tools.observer.progress.busy_with(self._number):
-            return job, await self._tools.planners.aside(job)
+            result = await self._tools.planners.aside(job)
+        self._planning_seconds += time.monotonic() - started
+        return job, result
 
     async def _open(self) -> Checkpoint:
         tools, number = self._tools, self._number
+        head = await tools.store.read(number, HEAD_FIELDS)
+        checkpoint = Checkpoint.from_fields(number, tools.layout, head)
+        with tools.observer.progress.busy_with(number):
+            if self._snapshots and await self._snapshots.restore_if_newer(head):
+                checkpoint = Checkpoint.from_fields(number, tools.layout, await tools.store.read(number, HEAD_FIELDS))
+        await self._follower.check_log(checkpoint.last_record)
         async with tools.batch_turns, self.in_batch:
-            checkpoint = Checkpoint.from_fields(number, tools.layout, await tools.store.read(number, HEAD_FIELDS))
-            await self._follower.check_log(checkpoint.last_record)
             await self._publish(checkpoint)  # Whoever stored it may have died before publishing.
+        if self._snapshots:
+            await self._snapshots.take(checkpoint)  # Before this release applies anything by its own rules.
         return checkpoint
+
+    async def _store(self, checkpoint: Checkpoint) -> None:
+        fields = checkpoint.unstored_fields()
+        if self._snapshots:
+            self._snapshots.note(fields, checkpoint.partition.mark, self._planning_seconds)
+        self._planning_seconds = 0.0
+        await self._tools.store.write(self._number, checkpoint.stored, fields)
+        checkpoint.mark_stored()
 
     async def _load(self, checkpoint: Checkpoint, chain_ids: list[str]) -> None:
         """As many of them as fit one request."""

@@ -27,6 +27,8 @@ class Tools:
         self.addresser = Addresser(settings.namespace, layout)
         self.publisher = Publisher(settings, self.addresser.refusal, layout)
         self.events = Peeker(settings, settings.topics.events)
+        self.snapshots = Peeker(settings, settings.topics.snapshots)
+        self.restoring = asyncio.Semaphore(2)
         self.planners = Planners()
         self.batch_turns = asyncio.Semaphore(_PARTITIONS_AT_ONCE)
         self.deciding = asyncio.Lock()

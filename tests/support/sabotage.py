@@ -10,8 +10,9 @@ from stream_app.adapters.kafka.publisher import Publisher
 from stream_app.adapters.redis_store import RedisStore
 from stream_app.cli import main
 from stream_app.planner import ledger
-from stream_app.service import faust_internals
+from stream_app.service import faust_internals, snapshots
 from stream_app.service.pipeline import Pipeline
+from stream_app.service.snapshots import Snapshots
 
 
 def signal_at(owner, method, number, *, after=False, call=1):
@@ -68,6 +69,9 @@ FAULTS = {
     "kill after publish": lambda: signal_at(Publisher, "publish", signal.SIGKILL, after=True),
     "pause before store": lambda: signal_at(RedisStore, "write", signal.SIGSTOP),
     "pause after store": lambda: signal_at(RedisStore, "write", signal.SIGSTOP, after=True),
+    "kill amid the second snapshot": lambda: signal_at(Snapshots, "_copy", signal.SIGKILL, after=True, call=2),
+    "pause amid a snapshot": lambda: signal_at(Snapshots, "_copy_all", signal.SIGSTOP, after=True),
+    "eager snapshots": lambda: vars(snapshots).update(AFTER_SECONDS=0, _LOOK_EVERY_SECONDS=0),
     "slow planner": lambda: before_planning(lambda event: time.sleep(10 if event.event_id == "slow" else 0.002)),
     "planner bug": lambda: before_planning(plant_bug),
     "consume nothing": lambda: setattr(faust_internals._PollingThread, "poll", fetch_nothing),

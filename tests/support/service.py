@@ -14,8 +14,10 @@ import httpx
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
 from prometheus_client.parser import text_string_to_metric_families
 
+from stream_app.adapters.kafka.reader import TopicReader
 from stream_app.adapters.kafka.topics import open_namespace
 from stream_app.adapters.processes import LOOPBACK, Child, free_port
+from stream_app.delivery.snapshot import decode_bookmark
 from stream_app.settings import Settings
 from tests.support.chains import as_bytes
 from tests.support.offline import REPLAN, Replay, environment, replan
@@ -176,6 +178,24 @@ class Service(ExitStack):
     def committed_records(self):
         group = self.settings.consumer_group
         return sum(committed.offset for committed in self.admin.list_group_offsets(group)[group].values())
+
+    def wait_for_snapshots(self):
+        """Until the latest snapshots hold every record of the input."""
+
+        def in_snapshots():
+            homes = range(self.layout.home_partitions)
+            bookmarks = [decode_bookmark({"snapshot": self.checkpoint(number, "snapshot")}) for number in homes]
+            return [bookmark.mark.offset if bookmark else 0 for bookmark in bookmarks]
+
+        with TopicReader(self.settings, self.topics.events) as reader:
+            ends = [span.stop for span in reader.spans().values()]
+        wait_for(lambda: all(offset >= end for offset, end in zip(in_snapshots(), ends, strict=False)), "the snapshots")
+
+    def expire_input(self):
+        """As retention would, but all of it."""
+        self.admin.delete_records(
+            {TopicPartition(self.topics.events, n): -1 for n in range(self.layout.home_partitions)}
+        )
 
     def rejections(self, count):
         def distinct():

@@ -102,11 +102,11 @@ class TopicReader:
                 records = self._read_past(TopicPartition(self._topic, number), span)
                 yield from (record for record in records if record.offset < span.stop)
 
-    def follow(self) -> Iterator[Record]:
-        """Every record, and then each new one, without end."""
+    def follow(self) -> Iterator[list[Record]]:
+        """Every record, and then each new one, without end. While there is none, it yields empty lists."""
         self._assign({TopicPartition(self._topic, number): span.start for number, span in self.stated_spans().items()})
         while True:
-            yield from self._poll()
+            yield self._poll()
 
     def _partitions(self, only: int | None = None) -> list[Any]:
         with reaching(self._settings):
