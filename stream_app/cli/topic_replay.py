@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 import typer
 
-from stream_app.adapters.kafka.reader import TopicReader
 from stream_app.cli.output import Column, Format, say, write_rows
 from stream_app.cli.plan_output import write_plans
 from stream_app.delivery.partition import Decided
+from stream_app.errors import ReplanError
 from stream_app.messages.fields import Policy
 from stream_app.operations.log import open_kafka_log
+from stream_app.operations.plans import plan_readers
 from stream_app.operations.verify import Verification
 from stream_app.settings import load_settings
 
@@ -52,18 +53,32 @@ def replay(selection: Selection, policy: Policy | None, output: Format | None, d
             yield from outcome.plans
 
     with open_kafka_log(settings) as log:
-        write_plans(plans(log.decisions(policy)), output, detail=detail)
+        if log.records_gone and policy:
+            raise ReplanError(f"The start of {settings.topics.events} is gone, and --policy needs the whole log.")
+        partitions = [log.open(number, log.earliest_state(number)).partition for number in log.spans]
+        if log.records_gone:
+            skipped = sum(partition.next_offset for partition in partitions)
+            say(
+                f"The start of {settings.topics.events} is gone. Replaying from the oldest snapshots that the rest "
+                f"follows on, which leaves out the plans of the first {skipped:,} records."
+            )
+        write_plans(plans(log.decisions(partitions, policy)), output, detail=detail)
     if any_rejected:
         raise typer.Exit(1)
 
 
 def verify(chain_id: str | None, output: Format | None) -> None:
     settings = load_settings()
-    with open_kafka_log(settings) as log, TopicReader(settings, settings.topics.plans) as plans:
+    with open_kafka_log(settings) as log, plan_readers(settings) as plans:
         result = Verification(log, plans)
     differences = [difference for difference in result.differences if chain_id in (None, difference.chain_id)]
     if result.plans_expired:
-        say(f"{result.plans_expired:,} plans are older than what {settings.topics.plans} keeps, and were not compared.")
+        say(f"{result.plans_expired:,} plans are older than what their topic keeps, and were not compared.")
+    if result.records_too_old:
+        say(
+            f"The plans of the first {result.records_too_old:,} records were not compared. An earlier release made "
+            "them, or the log and the snapshots no longer go back that far."
+        )
     if result.records_waiting:
         say(f"{result.records_waiting:,} records still wait for a worker, and were not compared.")
     say(f"Compared {result.plans_checked:,} plans and the state in Redis. Chains that differ: {len(differences):,}.")

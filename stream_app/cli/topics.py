@@ -74,12 +74,17 @@ def export() -> None:
     with open_kafka_log(load_settings()) as log:
         for line in export_lines(log):
             write_line(line)
-    if log.held_back:
+    if log.records_gone:
+        say(
+            f"The start of {log.settings.topics.events} is gone, with {log.records_gone:,} records. This export holds "
+            "the rest, which by itself does not replay to the same plans."
+        )
+    if log.held_back or log.records_gone:
         raise typer.Exit(1)
 
 
 def rebuild(output: opt.FormatOption = None) -> None:
-    """Restore Redis from the input topic. Workers may keep running.
+    """Restore Redis from the latest snapshots and the input after them. Workers may keep running.
 
     Example: `replan rebuild`
     """

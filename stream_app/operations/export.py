@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from pydantic_core import to_json
 
 from stream_app.delivery.outbox import Addresser
+from stream_app.delivery.partition import Partition
 from stream_app.operations.log import Log
 
 
@@ -14,8 +15,16 @@ def export_lines(log: Log) -> Iterator[bytes]:
     A message that is for no chain is kept whole as a note, which reading the export reports as rejected again.
     """
     addresser = Addresser(log.settings.namespace, log.layout)
-    for incoming, outcome in log.decisions():
+    for incoming, outcome in log.decisions([_at_first_record(log, number) for number in log.spans]):
         if outcome.rejection is not None and not outcome.chain_id:
             yield to_json({"rejection": addresser.rejection(incoming, outcome.rejection)}, exclude_none=True)
         else:
             yield to_json({**incoming.fields, "chain_id": outcome.chain_id})
+
+
+def _at_first_record(log: Log, number: int) -> Partition:
+    """If older records are gone, a snapshot still says which chains a supplier's event is for."""
+    partition = Partition(number, log.layout)
+    partition.next_offset = log.spans[number].start
+    partition.ledger = log.open(number, log.earliest_state(number) or {}).partition.ledger
+    return partition

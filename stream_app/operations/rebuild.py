@@ -1,4 +1,4 @@
-"""Restores Redis from the log.
+"""Restores Redis from the latest snapshots and the log after them.
 
 It is safe beside running workers. Each partition is swapped in whole, as a checkpoint that a worker could have written
 itself, and a worker that finds another checkpoint than its own continues from that one.
@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 from stream_app.adapters.redis_store import RedisStore
 from stream_app.delivery.chain_fields import Fields
-from stream_app.delivery.checkpoint import Checkpoint, check_format, decode_last_record
+from stream_app.delivery.checkpoint import Checkpoint, check_format, decode_last_record, decode_planned_since
 from stream_app.delivery.fingerprint import Fingerprint
 from stream_app.delivery.outbox import Addresser
-from stream_app.delivery.partition import Decided, Partition
+from stream_app.delivery.partition import Decided
 from stream_app.errors import CannotContinue
 from stream_app.operations.log import Log
 
@@ -29,14 +29,21 @@ class Rebuilt(NamedTuple):
 
 async def rebuild(log: Log) -> list[Rebuilt]:
     async with RedisStore(log.settings) as store:
-        for number in log.spans:
-            _check_replaceable(log, number, await store.read(number, ["format", "log", "last_record"]))
+        held = {number: await store.read(number, ["format", "log", "last_record", "release"]) for number in log.spans}
+        for number, fields in held.items():
+            _check_replaceable(log, number, fields)
         report = []
         for number, span in log.spans.items():
-            checkpoint = _derive(log, number)
-            await store.replace(number, checkpoint.unstored_fields())
-            offset = checkpoint.partition.next_offset
-            report.append(Rebuilt(number, len(checkpoint.partition.ledger.suppliers), offset, span.stop - offset))
+            snapshot = log.latest_state(number)
+            checkpoint = log.open(number, snapshot)
+            log.check_holds(number, checkpoint.last_record)
+            if checkpoint.planned_since is None:
+                with suppress(CannotContinue):
+                    checkpoint.planned_since = decode_planned_since(held[number])
+            _apply_the_rest(log, checkpoint)
+            await store.replace(number, iter([snapshot or {}, checkpoint.unstored_fields()]))
+            offset, chains = checkpoint.partition.next_offset, len(checkpoint.partition.ledger.suppliers)
+            report.append(Rebuilt(number, chains, offset, max(0, span.stop - offset)))
     return report
 
 
@@ -50,14 +57,14 @@ def _check_replaceable(log: Log, number: int, held: Fields) -> None:
         log.check_holds(number, last_record)
 
 
-def _derive(log: Log, number: int) -> Checkpoint:
+def _apply_the_rest(log: Log, checkpoint: Checkpoint) -> None:
     """What no worker has published yet goes into the outbox, for the next one that opens the partition."""
-    addresser = Addresser(log.settings.namespace, log.layout)
-    partition = Partition(number, log.layout)
-    checkpoint = Checkpoint(partition)
-    partition.next_offset = log.spans[number].stop
+    addresser, partition, start = Addresser(log.settings.namespace, log.layout), checkpoint.partition, checkpoint.stored
+    number = partition.number
+    checkpoint.take_over(log.published_until.get(number, 0))
+    partition.next_offset = max(start.offset, log.spans[number].stop)
     size = 0
-    for record, incoming in log.read(number):
+    for record, incoming in log.read(number, start.offset):
         offset, checkpoint.last_record = record.offset, Fingerprint.of(record)
         for effect in partition.apply(incoming):
             checkpoint.note(effect)
@@ -70,4 +77,3 @@ def _derive(log: Log, number: int) -> Checkpoint:
         if size > _OUTBOX_BYTES:
             partition.next_offset = offset if partition.agenda else offset + 1
             break
-    return checkpoint
