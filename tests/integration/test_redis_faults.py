@@ -106,18 +106,19 @@ def test_a_new_worker_derives_the_state_that_redis_lost_and_continues_the_versio
 
 
 @pytest.mark.parametrize("offsets_survive", [True, False])
-def test_without_redis_and_the_start_of_the_log_the_worker_refuses_to_guess(service, send_more, offsets_survive):
+def test_without_redis_snapshots_and_the_start_of_the_log_the_worker_refuses_to_guess(
+    service, send_more, offsets_survive
+):
     send_more()
+    home = service.layout.home("chain-0")
     if offsets_survive:
         worker = service.start_worker()
         settled(service)
-    service.admin.delete_records({TopicPartition(service.topics.events, service.layout.home("chain-0")): 3})
-    if offsets_survive:
-        send_more()
-        settled(service)  # The checkpoint alone is enough.
+        worker.stop()
         service.redis.client.flushall()
-    else:
-        worker = service.start_worker()
+        service.admin.delete_records({TopicPartition(service.topics.snapshots, home): -1})
+    service.admin.delete_records({TopicPartition(service.topics.events, home): 3})
+    worker = service.start_worker()
 
     assert worker.process.wait(90) == 2
     assert "the log now starts at 3" in worker.output
@@ -146,3 +147,7 @@ def test_a_worker_refuses_state_that_it_cannot_trust(service, send_more, field, 
     assert "Traceback" not in worker.output
     assert "chain-0" not in service.first_copies()
     assert service.rejected.drain() == []
+    if "rebuild" in message:  # No snapshot has copied the damage.
+        assert service.replan("rebuild").returncode == 0
+        service.start_worker()
+        service.matches_replay()

@@ -2,8 +2,10 @@
 
 import json
 import re
+import signal
 
 import pytest
+from msgspec.structs import replace
 
 from stream_app.adapters.kafka.writer import TopicWriter
 from stream_app.delivery.checkpoint import FORMAT, Checkpoint
@@ -11,6 +13,7 @@ from stream_app.delivery.partition import Partition
 from stream_app.delivery.records import read_record
 from tests.support.chains import dated, outage
 from tests.support.offline import Replay, replan
+from tests.support.sabotage import NO_LONGER_ACCEPTED
 from tests.support.service import Service, wait_for
 from tests.support.stored_formats import FIXTURES, NAMESPACE, samples
 
@@ -46,6 +49,10 @@ def test_the_stored_state_is_what_the_topic_leads_to(sample):
         stored = checkpoint.partition
         checkpoint.add_chains(stored.ledger.suppliers, fields)
 
+        if fields["format"] == b"1":  # It did not note when revisions were sent.
+            derived.ledger.states = {
+                name: replace(state, arrivals=b"") for name, state in derived.ledger.states.items()
+            }
         assert (stored.ledger.suppliers, stored.ledger.states) == (derived.ledger.suppliers, derived.ledger.states)
         assert (stored.received, stored.supplier_events) == (derived.received, derived.supplier_events)
         states |= stored.ledger.states
@@ -62,9 +69,43 @@ def test_a_worker_delivers_the_stored_outbox_and_continues_the_versions(sample, 
 
         expected = Replay(*(sample.folder / "export.jsonl").read_bytes().splitlines(), *news).published
         wait_for(lambda: len(service.plans.poll()) >= 3, "the plans")
-        assert service.first_copies() == {"series": expected["series"][-2:], "dated": expected["dated"][-1:]}
-        assert json.loads(expected["series"][-2])["event_id"] == "in the outbox"
+        [in_outbox] = [plan for plan in sample.plans if json.loads(plan)["event_id"] == "in the outbox"]
+        assert service.first_copies() == {
+            "series": [in_outbox, expected["series"][-1]],
+            "dated": expected["dated"][-1:],
+        }
         assert service.rejected.drain() == []
+
+
+def test_a_release_that_reads_the_old_log_otherwise_rewrites_no_history_when_redis_is_lost(apache_kafka, redis_server):
+    sample = samples()[0]
+    with Service(apache_kafka.address, redis_server, partitions=sample.layout.home_partitions) as service:
+        restore(service, sample)
+        for plan in sample.plans:
+            service.producer.send(service.topics.plans, plan, json.loads(plan)["chain_id"].encode())
+        service.producer.flush()
+        assert "An earlier release made them" in service.verifies().stderr
+
+        news = [outage("new", 0.01, 1, "series"), dated("new", 1930, 1960, chain_id="dated")]
+        worker = service.start_worker("other rules")
+        service.wait_for_snapshots()
+        worker.stop(signal.SIGKILL)  # It has applied nothing, so this is the snapshot of the state that it found.
+        redis_server.client.flushall()
+        service.send(*news)
+        service.start_worker("other rules")
+
+        old_log = (sample.folder / "export.jsonl").read_bytes().splitlines()
+        assert any(json.loads(line).get("event_id") in NO_LONGER_ACCEPTED for line in old_log)
+        expected = Replay(*old_log, *news).published
+        expected = {
+            chain_id: [*(plan for plan in sample.plans if json.loads(plan)["chain_id"] == chain_id), plans[-1]]
+            for chain_id, plans in expected.items()
+        }
+        wait_for(lambda: sum(map(len, service.first_copies().values())) >= len(sample.plans) + 2, "the new plans")
+        assert service.first_copies() == expected
+        assert [json.loads(plan)["version"] for plan in expected["series"]] == list(range(1, 37))
+        assert service.rejected.drain() == []
+        assert "Compared 2 plans" in service.verifies().stderr
 
 
 def restore(service, sample):

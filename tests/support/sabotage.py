@@ -9,6 +9,7 @@ import time
 from stream_app.adapters.kafka.publisher import Publisher
 from stream_app.adapters.redis_store import RedisStore
 from stream_app.cli import main
+from stream_app.errors import Rejected
 from stream_app.planner import ledger
 from stream_app.service import faust_internals, snapshots
 from stream_app.service.pipeline import Pipeline
@@ -51,6 +52,14 @@ def plant_bug(event):
         raise ConnectionError("looks like a server's fault, but comes from the planner")
 
 
+NO_LONGER_ACCEPTED = ("e-3", "d-7")
+
+
+def apply_other_rules(event):
+    if event.event_id in NO_LONGER_ACCEPTED:
+        raise Rejected("invalid_field", "This release no longer accepts that.")
+
+
 async def fetch_nothing(self, moves, held):
     await asyncio.sleep(0.2)
     return []
@@ -73,6 +82,7 @@ FAULTS = {
     "pause amid a snapshot": lambda: signal_at(Snapshots, "_copy_all", signal.SIGSTOP, after=True),
     "eager snapshots": lambda: vars(snapshots).update(AFTER_SECONDS=0, _LOOK_EVERY_SECONDS=0),
     "slow planner": lambda: before_planning(lambda event: time.sleep(10 if event.event_id == "slow" else 0.002)),
+    "other rules": lambda: before_planning(apply_other_rules),
     "planner bug": lambda: before_planning(plant_bug),
     "consume nothing": lambda: setattr(faust_internals._PollingThread, "poll", fetch_nothing),
     "agent dies": lambda: setattr(Pipeline, "process", die),
