@@ -8,7 +8,7 @@ from contextlib import closing
 
 from stream_app.adapters.kafka.snapshots import SnapshotReader, delete_snapshots_before
 from stream_app.adapters.kafka.topics import repair_topics
-from stream_app.delivery.chain_fields import ALL_PARTS, Fields, chain_fields, decode_chain, decode_plan
+from stream_app.delivery.chain_fields import ALL_PARTS, Fields, chain_fields, decode_chain, encode_chain
 from stream_app.delivery.checkpoint import SNAPSHOT_HEAD_FIELDS, Checkpoint, decode_mark
 from stream_app.delivery.outbox import Outgoing
 from stream_app.delivery.partition import Mark
@@ -142,11 +142,13 @@ class Snapshots:
         await self._copy(draft, checkpoint.stored, list(SNAPSHOT_HEAD_FIELDS))
         chain_ids = list(checkpoint.partition.ledger.suppliers)
         while chain_ids:
-            fields = await self._read(checkpoint.stored, chain_fields(chain_ids, ALL_PARTS), len(ALL_PARTS))
+            fields = dict(await self._read(checkpoint.stored, chain_fields(chain_ids, ALL_PARTS), len(ALL_PARTS)))
             count = len(fields) // len(ALL_PARTS)
             for chain_id in chain_ids[:count]:  # Damage in Redis must not reach the copy from which it is repaired.
-                decode_chain(chain_id, fields)
-                decode_plan(chain_id, fields)
+                if state := checkpoint.partition.ledger.states.get(chain_id):
+                    fields |= encode_chain(chain_id, state)
+                else:
+                    decode_chain(chain_id, fields)
             await self._publish_page(draft, fields)
             del chain_ids[:count]
 
