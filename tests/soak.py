@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import operator
 import random
 import signal
 import sys
@@ -13,10 +14,13 @@ from pathlib import Path
 from kafka import OffsetAndMetadata, TopicPartition
 
 from stream_app.adapters.kafka.writer import TopicWriter
+from stream_app.delivery.partition import Mark
+from stream_app.delivery.snapshot import Draft, decode_bookmark
 from stream_app.messages.decode import parse_event
 from tests.support.chains import as_bytes, chain_event, dated, fleet, outage, paper_chain, supplier_outage
+from tests.support.failover import RedisPair
 from tests.support.offline import Replay
-from tests.support.servers import JarKafka, RedisServer
+from tests.support.servers import JarKafka
 from tests.support.service import Service, wait_for
 
 PAPER_CHAINS, DATED_CHAINS = 200, 20
@@ -145,6 +149,50 @@ class Faults:
         self._with_traffic_until(lambda: self._faults_seen() > seen, "a refused write")
         self.redis.client.config_set("maxmemory", 0)
 
+    def fault_redis_fails_over_to_a_replica_that_lags(self):
+        def pass_the_replica():
+            stored = self.service.stored_records()
+            self._with_traffic_until(lambda: self.service.stored_records() > stored, "the primary to pass its replica")
+
+        self.redis.fail_over(lagging=pass_the_replica)
+
+    def fault_the_input_expires_and_redis_is_lost(self):
+        wait_for(lambda: all(self._bookmarks()), "the snapshots", PATIENCE)
+        self.service.admin.delete_records(
+            {
+                TopicPartition(self.service.topics.events, number): bookmark.mark.offset
+                for number, bookmark in enumerate(self._bookmarks())
+                if bookmark
+            }
+        )
+        self.fault_redis_restarts_empty()
+
+    def fault_kill_amid_a_snapshot(self):
+        self._take_worker().stop(signal.SIGKILL)
+        doomed = self.service.start_worker("kill amid the second snapshot")
+        self._with_traffic_until(lambda: doomed.process.poll() is not None, "the kill")
+        self._add_worker()
+
+    def fault_the_latest_snapshots_are_damaged_and_redis_is_lost(self):
+        with TopicWriter(self.service.settings) as writer:
+            for number in range(4):
+                draft = Draft()
+                [(key, part)] = draft.page({"offset": b"999999999"})
+                writer.send(self.service.topics.snapshots, number, key, part[:-1] + b"?")
+                writer.send(
+                    self.service.topics.snapshots,
+                    number,
+                    *draft.manifest(None, self.service.layout.log_id, Mark(10**9)),
+                )
+        self.fault_redis_restarts_empty()
+
+    def fault_the_snapshots_are_deleted(self):
+        """Once input has expired, this is survived only while Redis is intact."""
+        self.service.wait_for_snapshots(PATIENCE)
+        before = self._bookmarks()
+        self.service.admin.delete_topics([self.service.topics.snapshots])
+        wait_for(lambda: all(map(operator.ne, before, self._bookmarks())), "new snapshots", PATIENCE)
+
     def fault_the_broker_restarts(self):
         self.kafka.kill()
         self.kafka.start()
@@ -175,6 +223,9 @@ class Faults:
             sorted({f"chain-{n}" for n in range(PAPER_CHAINS)} - self.traffic.wrong_partition.keys())
         )
         self.traffic.wrong_partition[chain_id] = added
+
+    def _bookmarks(self):
+        return [decode_bookmark({"snapshot": self.service.checkpoint(number, "snapshot")}) for number in range(4)]
 
     def _partitions(self):
         return len(self.service.admin.describe_topics([self.service.topics.events])[0]["partitions"])
@@ -259,7 +310,7 @@ def main():
     with (
         tempfile.TemporaryDirectory() as folder,
         JarKafka(Path(folder)) as kafka,
-        RedisServer(Path(folder)) as redis,
+        RedisPair(Path(folder)) as redis,
         Service(kafka.address, redis) as service,
     ):
         if not soak(service, kafka, arguments.events, arguments.seed):

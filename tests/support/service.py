@@ -74,9 +74,9 @@ class Worker(Child):
 
 
 class Tail:
-    """Everything on a topic so far."""
+    """Everything on some topics so far."""
 
-    def __init__(self, address, topic, partitions):
+    def __init__(self, address, topics, partitions):
         self.records = []
         self._consumer = KafkaConsumer(
             bootstrap_servers=address,
@@ -86,7 +86,7 @@ class Tail:
             check_crcs=False,
             reconnect_backoff_max_ms=500,
         )
-        self._partitions = [TopicPartition(topic, number) for number in range(partitions)]
+        self._partitions = [TopicPartition(topic, number) for topic in topics for number in range(partitions)]
         self._consumer.assign(self._partitions)
 
     def poll(self):
@@ -142,7 +142,8 @@ class Service(ExitStack):
 
     @cached_property
     def plans(self):
-        return self.tail(self.topics.plans, self.layout.plan_partitions)
+        """Of both kinds."""
+        return self.enter_context(closing(Tail(self.kafka, self.topics.of_plans, self.layout.plan_partitions)))
 
     @cached_property
     def rejected(self):
@@ -150,7 +151,7 @@ class Service(ExitStack):
 
     def tail(self, topic, partitions):
         assert self.layout
-        return self.enter_context(closing(Tail(self.kafka, topic, partitions)))
+        return self.enter_context(closing(Tail(self.kafka, [topic], partitions)))
 
     def start_worker(self, sabotage=None, **settings):
         self.workers.append(self.enter_context(Worker(self.variables | settings, sabotage)))
@@ -179,7 +180,7 @@ class Service(ExitStack):
         group = self.settings.consumer_group
         return sum(committed.offset for committed in self.admin.list_group_offsets(group)[group].values())
 
-    def wait_for_snapshots(self):
+    def wait_for_snapshots(self, seconds=90):
         """Until the latest snapshots hold every record of the input."""
 
         def in_snapshots():
@@ -189,7 +190,11 @@ class Service(ExitStack):
 
         with TopicReader(self.settings, self.topics.events) as reader:
             ends = [span.stop for span in reader.spans().values()]
-        wait_for(lambda: all(offset >= end for offset, end in zip(in_snapshots(), ends, strict=False)), "the snapshots")
+        wait_for(
+            lambda: all(offset >= end for offset, end in zip(in_snapshots(), ends, strict=False)),
+            "the snapshots",
+            seconds,
+        )
 
     def expire_input(self):
         """As retention would, but all of it."""
