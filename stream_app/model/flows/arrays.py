@@ -1,0 +1,54 @@
+"""The kinds of array that the model works with. A table has a column for each period."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse  # type: ignore[import-untyped, unused-ignore]
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+Matrix: TypeAlias = Any
+"""A SciPy sparse array."""
+
+_RELATIVE_NOISE = 1e-13
+_ABSOLUTE_NOISE = 1e-9
+
+
+def by_rows(values: Floats, rows: Indices, columns: Indices, shape: tuple[int, int]) -> Matrix:
+    return sparse.csr_array((values, (rows, columns)), shape=shape)
+
+
+def by_columns(values: Floats, rows: Indices, columns: Indices, shape: tuple[int, int]) -> Matrix:
+    return sparse.csc_array((values, (rows.astype(np.int32), columns.astype(np.int32))), shape=shape)
+
+
+def side_by_side(*matrices: Matrix) -> Matrix:
+    return sparse.hstack(matrices, format="csc")
+
+
+def stacked(*matrices: Matrix) -> Matrix:
+    return sparse.vstack(matrices, format="csc")
+
+
+def diagonal(values: Floats) -> Matrix:
+    return sparse.diags_array(values, format="csc")
+
+
+def ever(table: Floats | Mask) -> Mask:
+    """For each row, whether it is other than zero in some period."""
+    return np.asarray(table.any(axis=1))
+
+
+def noise(scale: Floats) -> Floats:
+    """The rounding error to expect in sums of numbers as large as `scale`."""
+    return _ABSOLUTE_NOISE + _RELATIVE_NOISE * scale
+
+
+def denoised(values: Floats, scale: Floats) -> Floats:
+    return np.where(np.abs(values) > noise(scale), values, 0.0)
+
+
+def exceeds(quantity: Floats, limit: Floats) -> Mask:
+    return quantity > limit + noise(quantity)

@@ -1,0 +1,74 @@
+"""Sums over the bill of materials, from bought items to finished ones."""
+
+from functools import cached_property
+
+import numpy as np
+
+from stream_app.model.flows.arrays import Floats, Indices
+from stream_app.model.flows.structure import Sources
+
+_ROUNDS_FOR_LOOPS = 100
+_HUGE = 1e15
+
+
+class Bill:
+    """Each sum takes an amount of each source's `own`, and adds that of its inputs. With no source, it is zero."""
+
+    def __init__(self, sources: Sources) -> None:
+        self._sources = sources
+        self._item_count: int = sources.inputs.shape[1]
+
+    @cached_property
+    def tiers(self) -> Indices:
+        """0 for an item without inputs, and else more than any of its inputs has. A loop is cut where it closes."""
+        inputs = self._sources.inputs.tocoo()
+        needs: list[list[int]] = [[] for _ in range(self._item_count)]
+        for item, needed in zip(self._sources.item[inputs.row].tolist(), inputs.col.tolist(), strict=True):
+            needs[item].append(needed)
+        tier = [-1] * self._item_count
+        entered = [False] * self._item_count
+        stack = list(reversed(range(self._item_count)))
+        while stack:
+            item = stack[-1]
+            if not entered[item]:
+                entered[item] = True
+                stack += [needed for needed in needs[item] if not entered[needed]]
+            elif tier[stack.pop()] < 0:
+                tier[item] = 1 + max((tier[needed] for needed in needs[item]), default=-1)
+        return np.array(tier, dtype=np.intp)
+
+    def dearest(self, own: Floats) -> Floats:
+        """For each item, the most that any source comes to, without going round a loop."""
+        return self._tier_by_tier(own, np.fmax, np.zeros(self._item_count))
+
+    def cheapest(self, own: Floats) -> Floats:
+        """For each item, the least that any source comes to."""
+        made = self._sources.item
+        amount = np.where(np.bincount(made, minlength=self._item_count) > 0, np.inf, 0.0)
+        for _ in range(_ROUNDS_FOR_LOOPS + int(self.tiers.max())):
+            before = amount.copy()
+            np.minimum.at(amount, made, own + self._sources.inputs @ amount)
+            if np.array_equal(before, amount):
+                break
+        if (from_itself := np.isinf(amount)).any():
+            amount[from_itself] = self._tier_by_tier(own, np.fmin, np.where(from_itself, 0.0, amount))[from_itself]
+        return np.minimum(amount, _HUGE)
+
+    def longest(self, own: Floats) -> Floats:
+        """For each item, the most that any one path of sources comes to, whatever the quantities."""
+        made, inputs = self._sources.item, self._sources.inputs.tocoo()
+        tier, amount = self.tiers[made], np.zeros(self._item_count)
+        for level in np.unique(tier):
+            before = np.zeros(len(made))
+            np.maximum.at(before, inputs.row, amount[inputs.col])
+            np.maximum.at(amount, made[tier == level], (own + before)[tier == level])
+        return amount
+
+    def _tier_by_tier(self, own: Floats, choose: np.ufunc, amount: Floats) -> Floats:
+        made = self._sources.item
+        tier = self.tiers[made]
+        for level in np.unique(tier):
+            totals = np.minimum(own + self._sources.inputs @ amount, _HUGE)[tier == level]
+            amount[made[tier == level]] = np.nan
+            choose.at(amount, made[tier == level], totals)
+        return amount

@@ -1,0 +1,148 @@
+"""A network as arrays. Items, sources and the rest are known by their position, and costs are per unit and period."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from stream_app.model.flows.arrays import Floats, Indices, Mask, Matrix, by_rows
+
+NO_LINE = -1
+
+
+class Items(NamedTuple):
+    stock: Floats
+    safety_stock: Floats
+    value: Floats
+    holding_cost: Floats
+    shortfall_cost: Floats
+
+
+class Sources(NamedTuple):
+    item: Indices
+    inputs: Matrix
+    """Sources by items: what one unit takes."""
+    line: Indices
+    hours_per_unit: Floats
+    lead: Indices
+    """In periods."""
+    unit_cost: Floats
+    minimum: Floats
+    multiple: Floats
+
+    @property
+    def in_lots(self) -> Mask:
+        return (self.minimum > 0) | (self.multiple > 0)
+
+
+class Demands(NamedTuple):
+    item: Indices
+    wanted: Floats
+    """Demands by periods."""
+    max_wait: Indices
+    """In periods."""
+    lost_sale_cost: Floats
+    back_order_cost: Floats
+
+
+class Limits(NamedTuple):
+    """All that outages change, by period."""
+
+    capacity: Floats
+    """By source. Infinite where there is no limit."""
+    hours: Floats
+    """By line."""
+    receipts: Floats
+    """By item: what arrives of `in_transit` and open orders."""
+
+
+class Flows(NamedTuple):
+    """A plan, by period. Stock and waiting demand follow from it."""
+
+    orders: Floats
+    deliveries: Floats
+    lost: Floats
+
+
+class Parts(NamedTuple):
+    """For each item, source, demand and line, which connected part of the network holds it."""
+
+    items: Indices
+    sources: Indices
+    demands: Indices
+    lines: Indices
+    number: int
+
+    def holding(self, part_of_rows: Indices, table: Mask) -> Mask:
+        """Which parts have a row of `table` that is true in some period."""
+        return np.bincount(part_of_rows[table.any(axis=1)], minlength=self.number) > 0
+
+
+@dataclass(frozen=True, eq=False)
+class Structure:
+    periods: int
+    items: Items
+    sources: Sources
+    demands: Demands
+    line_count: int
+
+    @cached_property
+    def takes(self) -> Matrix:
+        """Items by sources."""
+        return self.sources.inputs.T.tocsr()
+
+    @cached_property
+    def yields(self) -> Matrix:
+        """Items by sources."""
+        return _grouping(self.sources.item, len(self.items.stock))
+
+    @cached_property
+    def serves(self) -> Matrix:
+        """Items by demands."""
+        return _grouping(self.demands.item, len(self.items.stock))
+
+    @cached_property
+    def occupies(self) -> Matrix:
+        """Lines by sources, in hours per unit."""
+        [on_line] = np.nonzero(self.sources.line != NO_LINE)
+        shape = self.line_count, len(self.sources.line)
+        return by_rows(self.sources.hours_per_unit[on_line], self.sources.line[on_line], on_line, shape)
+
+    @cached_property
+    def arrival(self) -> Indices:
+        """Sources by periods: when an order arrives."""
+        return self.sources.lead[:, None] + np.arange(self.periods)
+
+    @cached_property
+    def may_wait(self) -> Floats:
+        """Rule 4: what waits is at most the demand of the last `max_wait` periods, and nothing after the last."""
+        so_far = np.pad(self.demands.wanted.cumsum(axis=1), ((0, 0), (1, 0)))
+        too_old = np.maximum(np.arange(1, self.periods + 1) - self.demands.max_wait[:, None], 0)
+        recent: Floats = so_far[:, 1:] - np.take_along_axis(so_far, too_old, axis=1)
+        recent[:, -1] = 0
+        return recent
+
+    @cached_property
+    def parts(self) -> Parts:
+        """Parts share no item and no line, so each has a plan of its own."""
+        item_count, sources = len(self.items.stock), self.sources
+        leader = list(range(item_count + self.line_count))
+
+        def find(node: int) -> int:
+            while leader[node] != node:
+                leader[node] = leader[leader[node]]
+                node = leader[node]
+            return node
+
+        inputs, hours = sources.inputs.tocoo(), self.occupies.tocoo()
+        made = sources.item[np.concatenate([inputs.row, hours.col])]
+        needed = np.concatenate([inputs.col, item_count + hours.row])
+        for one, other in zip(made.tolist(), needed.tolist(), strict=True):
+            leader[find(other)] = find(one)
+        leaders, part = np.unique([find(node) for node in range(len(leader))], return_inverse=True)
+        return Parts(part[:item_count], part[sources.item], part[self.demands.item], part[item_count:], len(leaders))
+
+
+def _grouping(group: Indices, count: int) -> Matrix:
+    return by_rows(np.ones(len(group)), group, np.arange(len(group)), (count, len(group)))
