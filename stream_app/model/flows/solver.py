@@ -1,0 +1,120 @@
+"""HiGHS, on one thread, with limits on work and never on time.
+
+Each solve has a solver of its own, so its result depends on the problem and the given basis, and on nothing else.
+"""
+
+from typing import Any, NamedTuple
+
+import highspy
+import numpy as np
+from numpy.typing import NDArray
+
+from stream_app.model.flows.arrays import Floats, Mask, Matrix
+
+Basis = NDArray[np.int8]
+"""The status of each column, and then of each row."""
+AT_LOWER, BASIC, AT_UPPER = 0, 1, 2
+
+ITERATIONS_PER_ROW = 25
+"""A cold solve takes two or three."""
+_WARM_ITERATIONS_PER_ROW = 1.0
+_SPARE_ITERATIONS = 1_000
+_Status = highspy.HighsModelStatus
+_STATUSES = np.array([highspy.HighsBasisStatus(status) for status in (AT_LOWER, BASIC, AT_UPPER)], dtype=object)
+_DEVEX: dict[str, Any] = {"simplex_dual_edge_weight_strategy": 1}
+"""Steepest edge, the default, saves too few iterations on these programmes to pay for its weights."""
+_IF_ALL_ELSE_FAILS: dict[str, Any] = {
+    "presolve": "off",
+    "simplex_scale_strategy": 4,
+    "primal_feasibility_tolerance": 1e-6,
+}
+
+
+class NotSolved(Exception):
+    """The message completes the sentence 'The solver ...'."""
+
+
+class OverWorkLimit(NotSolved):
+    pass
+
+
+class Infeasible(NotSolved):
+    """Not for a network's own programme, in which losing all demand is always possible."""
+
+
+class Problem(NamedTuple):
+    """Minimise `cost @ x`, where `matrix @ x == totals` and `lower <= x <= upper`."""
+
+    matrix: Matrix
+    cost: Floats
+    lower: Floats
+    upper: Floats
+    totals: Floats
+
+
+class Solution(NamedTuple):
+    values: Floats
+    basis: Basis
+
+
+def solve(problem: Problem, start: Basis | None = None, *, may_be_infeasible: bool = False) -> Solution:
+    """From `start` if that leads anywhere, and else cold. Raises `NotSolved`.
+
+    Unless the problem `may_be_infeasible`, that verdict is taken for a rounding error, and other ways are tried first.
+    """
+    rows = len(problem.totals)
+    limit = _iterations(rows, ITERATIONS_PER_ROW)
+    attempts: list[tuple[Basis | None, dict[str, Any], int]] = [
+        (None, _DEVEX, limit),
+        (None, _IF_ALL_ELSE_FAILS, limit),
+    ]
+    if start is not None:
+        attempts.insert(0, (start, _DEVEX, _iterations(rows, _WARM_ITERATIONS_PER_ROW)))
+    for basis, options, iterations in attempts:
+        solver = _loaded(problem, **options, simplex_iteration_limit=iterations)
+        if basis is not None:
+            _start_from(solver, basis)
+        solver.run()
+        status = solver.getModelStatus()
+        if status == _Status.kOptimal:
+            return _solution(solver, problem)
+        if status == _Status.kInfeasible and may_be_infeasible:
+            raise Infeasible("found no solution")
+        if status == _Status.kIterationLimit and basis is None:
+            raise OverWorkLimit(f"did not finish within {limit:,} iterations, which is the limit for this size")
+    raise NotSolved(f"ended with the status {solver.modelStatusToString(status)!r}")
+
+
+def _iterations(rows: int, per_row: float) -> int:
+    return int(rows * per_row) + _SPARE_ITERATIONS
+
+
+def _loaded(problem: Problem, whole: Mask | None = None, **options: object) -> highspy.Highs:
+    solver = highspy.Highs()  # type: ignore[no-untyped-call]
+    for name, value in {"output_flag": False, "threads": 1, "small_matrix_value": 1e-12, **options}.items():
+        solver.setOptionValue(name, value)  # type: ignore[arg-type]
+    matrix, cost, lower, upper, totals = problem
+    kinds = np.zeros(len(cost), np.int32) if whole is None else whole.astype(np.int32)
+    sizes = len(cost), len(totals), matrix.nnz, int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize)
+    entries = matrix.indptr, matrix.indices, matrix.data
+    if solver.passModel(*sizes, 0.0, cost, lower, upper, totals, totals, *entries, kinds) == highspy.HighsStatus.kError:
+        raise NotSolved("cannot work with numbers as large as these")
+    return solver
+
+
+def _start_from(solver: highspy.Highs, start: Basis) -> None:
+    basis, statuses, columns = highspy.HighsBasis(), _STATUSES[start], solver.getNumCol()
+    basis.col_status, basis.row_status = statuses[:columns].tolist(), statuses[columns:].tolist()
+    basis.alien = np.count_nonzero(start == BASIC) != solver.getNumRow()
+    solver.setBasis(basis)
+
+
+def _solution(solver: highspy.Highs, problem: Problem) -> Solution:
+    columns = len(problem.cost)
+    values = np.clip(np.fromiter(solver.getSolution().col_value, np.float64, columns), problem.lower, problem.upper)
+    basis = np.zeros(columns + len(problem.totals), np.int8)
+    basis[:columns][(values == problem.upper) & (values > problem.lower)] = AT_UPPER
+    # `getBasis` would make a Python object for each column.
+    _, basic = solver.getBasicVariables()  # type: ignore[attr-defined]
+    basis[np.where(basic >= 0, basic, columns - 1 - basic)] = BASIC
+    return Solution(values, basis)

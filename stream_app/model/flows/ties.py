@@ -1,0 +1,51 @@
+"""Costs too small to matter, which choose the sensible one among plans that cost the same.
+
+That plan is on time, keeps its safety stock, orders nothing needlessly, and orders from the first source listed and as
+late as possible. These costs steer the solver, and are no part of the costs that a plan states.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from stream_app.model.flows.arrays import Floats, Indices
+from stream_app.model.flows.roll_up import Bill
+from stream_app.model.flows.structure import Structure
+
+_SHARE_OF_COST = 5e-8
+
+
+class Ties(NamedTuple):
+    orders: Floats
+    """Sources by periods."""
+    shortfall: Floats
+    """By item: of safety stock that is missing at the end."""
+    delay: Floats
+    """By demand: of waiting for one period."""
+
+
+def tie_breakers(network: Structure) -> Ties:
+    sources, bill = network.sources, Bill(network.sources)
+    step = _steps(network, bill)
+    whole_route = np.maximum(bill.dearest(2 * step[sources.item]), step)
+    earliness = np.maximum(1 - network.arrival / network.periods, 0)
+    orders = step[sources.item, None] * (1 + earliness) + (_rank(sources.item) * whole_route[sources.item])[:, None]
+    shortfall = whole_route * (1 + np.bincount(sources.item, minlength=len(step))).astype(float)
+    return Ties(orders, shortfall, 2 * shortfall[network.demands.item])
+
+
+def _steps(network: Structure, bill: Bill) -> Floats:
+    """For each item, a negligible amount: of its cost, or if it is free, of the least that anything is worth."""
+    cost = bill.cheapest(network.sources.unit_cost)
+    units = np.maximum(bill.dearest(np.ones(len(network.sources.item))), 1)
+    worth = np.concatenate([cost / units, network.demands.lost_sale_cost / units[network.demands.item]])
+    least = worth[worth > 0].min() if worth.any() else 1.0
+    return _SHARE_OF_COST * np.where(cost > 0, cost, least)
+
+
+def _rank(item: Indices) -> Indices:
+    """For each source, how many of the same item are listed before it."""
+    order = np.argsort(item, kind="stable")
+    rank = np.empty_like(order)
+    rank[order] = np.arange(len(item)) - np.searchsorted(item[order], item[order])
+    return rank
