@@ -1,0 +1,105 @@
+"""Carries out a plan period by period, as the factory did when it did not yet know of an outage.
+
+Each period does all that was planned for it and that was possible. It never looks ahead.
+"""
+
+import numpy as np
+
+from stream_app.model.flows.arrays import Floats, Mask, Matrix, diagonal, exceeds, noise, side_by_side, stacked
+from stream_app.model.flows.books import Books
+from stream_app.model.flows.lot_sizes import rounded_down
+from stream_app.model.flows.solver import Problem, solve
+from stream_app.model.flows.structure import Flows, Limits, Structure
+
+_ROUNDS_FOR_LOTS = 50
+_LEAST_WORTH = 1e-6
+
+
+def carried_out(network: Structure, limits: Limits, planned: Flows, periods: range) -> Flows:
+    """`planned`, cut within `periods` to what was possible. The periods before must be possible as they are."""
+    orders, deliveries, lost = flows = Flows(*(table.copy() for table in planned))
+    sources, books = network.sources, Books(network, limits, planned)
+    stock = books.stock[:, periods.start - 1] if periods.start else network.items.stock
+    waiting = books.waiting[:, periods.start - 1] if periods.start else np.zeros(len(lost))
+    stock_noise = 100 * noise(network.items.stock + books.inflow.sum(axis=1))
+    effect = _effects(network)
+    for period in periods:
+        owed = waiting + network.demands.wanted[:, period]
+        placed = _at_most(orders[:, period], limits.capacity[:, period])
+        wished = np.concatenate([placed, _at_most(deliveries[:, period], owed)])
+        start = period - sources.lead
+        under_way = np.where((start >= 0) & (start < period), orders[np.arange(len(start)), np.maximum(start, 0)], 0)
+        hours = limits.hours[:, period]
+        at_hand = np.concatenate([stock + limits.receipts[:, period] + network.yields @ under_way, hours])
+
+        done = _what_fits(network, effect, wished, at_hand, np.concatenate([stock_noise, 100 * noise(hours)]))
+        orders[:, period], deliveries[:, period] = np.split(done, [len(orders)])
+        stock = np.maximum(at_hand + effect @ done, 0)[: len(stock)]
+        unmet = np.maximum(owed - deliveries[:, period], 0)
+        overdue = unmet - network.may_wait[:, period]
+        lost[:, period] = np.where(overdue > lost[:, period] + 100 * noise(owed), overdue, lost[:, period])
+        lost[:, period] = np.where(lost[:, period] > unmet + 100 * noise(owed), unmet, lost[:, period])
+        waiting = np.maximum(unmet - lost[:, period], 0)
+    return flows
+
+
+def _effects(network: Structure) -> Matrix:
+    """What a unit of each order and delivery adds, within its own period, to each item and to each line's hours."""
+    at_once = network.yields @ diagonal((network.sources.lead == 0).astype(float))
+    no_hours = (network.occupies @ network.yields.T @ network.serves) * 0
+    effect = stacked(side_by_side(at_once - network.takes, -network.serves), side_by_side(-network.occupies, no_hours))
+    effect.eliminate_zeros()
+    return effect
+
+
+def _what_fits(network: Structure, effect: Matrix, wished: Floats, at_hand: Floats, tolerance: Floats) -> Floats:
+    """An order that is cut has to be cut to a whole lot, and that can call for further cuts."""
+    sources, count = network.sources, len(network.sources.item)
+    worth = np.concatenate([network.items.value[sources.item], network.demands.lost_sale_cost])
+    worth = np.maximum(worth / (worth.max(initial=0) or 1), _LEAST_WORTH) / _LEAST_WORTH
+    done = wished.copy()
+    for attempt in range(_ROUNDS_FOR_LOTS + count + 1):
+        done[:count] = rounded_down(sources, done[:count, None])[:, 0]
+        left = at_hand + effect @ done
+        if not (is_short := left < -tolerance).any():
+            break
+        fits = done - _least_cuts(effect, done, np.where(is_short, left, np.maximum(left, 0)), worth)
+        lots = rounded_down(sources, fits[:count, None])[:, 0]
+        if not (is_split := exceeds(fits[:count], lots)).any():
+            fits[:count] = lots
+            return fits
+        # Only a loop of lots can go on for so long. Dropping its orders ends that.
+        done[:count][is_split] = lots[is_split] if attempt < _ROUNDS_FOR_LOTS else 0
+    return done
+
+
+def _least_cuts(effect: Matrix, done: Floats, left: Floats, worth: Floats) -> Floats:
+    """The cuts of least worth after which nothing is `left` below zero."""
+    rows, columns = _reach(effect, left < 0, done > 0)
+    spare = np.zeros(np.count_nonzero(rows))
+    problem = Problem(
+        matrix=side_by_side(effect[:, columns][rows], diagonal(spare + 1)),
+        cost=np.concatenate([worth[columns], spare]),
+        lower=np.concatenate([done[columns] * 0, spare]),
+        upper=np.concatenate([done[columns], spare + np.inf]),
+        # Cutting everything leaves nothing below zero, and rounding errors must not hide that from the solver.
+        totals=np.maximum(left[rows], effect[:, columns][rows] @ done[columns]),
+    )
+    cuts = np.zeros_like(done)
+    cuts[columns] = solve(problem).values[: np.count_nonzero(columns)]
+    return np.where(exceeds(done, cuts), cuts, done)
+
+
+def _reach(effect: Matrix, rows: Mask, can_be_cut: Mask) -> tuple[Mask, Mask]:
+    """Whatever takes something that is short may be cut, and what it would have yielded may then be short too."""
+    takes, yields = (effect < 0).T, effect > 0
+    while True:
+        columns = (takes @ rows) & can_be_cut
+        wider = rows | (yields @ columns)
+        if np.array_equal(wider, rows):
+            return rows, columns
+        rows = wider
+
+
+def _at_most(quantity: Floats, limit: Floats) -> Floats:
+    return np.where(exceeds(quantity, limit), limit, quantity)

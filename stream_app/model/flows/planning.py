@@ -1,0 +1,107 @@
+"""The first plan of a network, and each plan after a change of its limits."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from stream_app.model.flows.arrays import Floats, Mask, exceeds
+from stream_app.model.flows.books import Books
+from stream_app.model.flows.future import Future
+from stream_app.model.flows.past import carried_out
+from stream_app.model.flows.programme import Programme
+from stream_app.model.flows.solver import Basis, Problem, solve
+from stream_app.model.flows.structure import Flows, Limits, Structure
+
+_WORTH_A_CHANGE = 1e-11
+"""The least gain for which a plan that still works is replaced, as a share of the costs that move."""
+
+
+class Plan(NamedTuple):
+    flows: Flows
+    intended: Flows
+    """Each period as it was planned while it was open. `flows` is less where a late report made that impossible."""
+    open_from: int
+    basis: Basis
+    """Where the next solve starts."""
+    gaps: Floats
+    """For each connected part, the most by which minimums and multiples may have left it above the best plan."""
+
+
+def first_plan(programme: Programme, limits: Limits) -> Plan:
+    """Raises `NotSolved`."""
+    upper = programme.upper(limits)
+    solution = solve(
+        Problem(programme.matrix, programme.steering_cost, 0 * programme.cost, upper, programme.totals(limits))
+    )
+    flows = programme.flows(solution.values)
+    return Plan(flows, flows, 0, solution.basis, np.zeros(programme.network.parts.number))
+
+
+def replan(programme: Programme, plan: Plan, before: Limits, after: Limits, open_from: int) -> Plan:
+    """Keep the past, and solve the rest for the connected parts that have a reason to change. Raises `NotSolved`."""
+    network = programme.network
+    is_open = np.arange(network.periods) >= open_from
+    eased, tightened = _where_more(network, after, before), _where_more(network, before, after)
+    kept = _with_the_past_kept(network, plan, after, eased[:, ~is_open], tightened[:, ~is_open])
+
+    books = Books(network, after, kept)
+    is_broken = _is_impossible(books) & (eased | tightened).any(axis=1)
+    may_gain = eased.any(axis=1) | _differs(network, kept, plan.flows) | (open_from < plan.open_from)
+    flows, basis = kept, plan.basis
+    if is_open.any() and (chosen := is_broken | may_gain).any():
+        future = Future(programme, books, chosen, open_from, plan.basis)
+        solution = solve(future.problem, future.start)
+        basis = future.whole_basis(solution.basis)
+        gain, moved = future.gains(solution.values)
+        is_replaced = is_broken | (gain > _WORTH_A_CHANGE * moved)
+        flows = _choose(network, is_replaced[:, None], future.flows(solution.values), kept)
+    intended = Flows(*(np.where(is_open, new, old) for new, old in zip(flows, plan.intended, strict=True)))
+    return Plan(flows, intended, open_from, basis, plan.gaps)
+
+
+def _with_the_past_kept(network: Structure, plan: Plan, limits: Limits, eased: Mask, tightened: Mask) -> Flows:
+    """Bad news cuts the past as it stands. Good news can give back what bad news took, but no more than that."""
+    [changed] = np.nonzero((eased | tightened).any(axis=0))
+    if not changed.size:
+        return plan.flows
+    is_restored = np.zeros((len(eased), network.periods), bool)
+    is_restored[:, : eased.shape[1]] = np.logical_or.accumulate(eased, axis=1)
+    planned = _choose(network, is_restored, plan.intended, plan.flows)
+    return carried_out(network, limits, planned, range(changed[0], eased.shape[1]))
+
+
+def _where_more(network: Structure, limits: Limits, other: Limits) -> Mask:
+    """Parts by periods: where `limits` allow something that `other` do not."""
+    parts = network.parts
+    more = np.zeros((parts.number, network.periods), bool)
+    for part, is_more in (
+        (parts.sources, limits.capacity > other.capacity),
+        (parts.lines, limits.hours > other.hours),
+        (parts.items, exceeds(limits.receipts.cumsum(axis=1), other.receipts.cumsum(axis=1))),
+    ):
+        row, period = np.nonzero(is_more)
+        more[part[row], period] = True
+    return more
+
+
+def _is_impossible(books: Books) -> Mask:
+    network, parts = books.network, books.network.parts
+    return (
+        parts.holding(parts.sources, exceeds(books.flows.orders, books.limits.capacity))
+        | parts.holding(parts.lines, exceeds(books.hours, books.limits.hours))
+        | parts.holding(parts.items, books.balance < 0)
+        | parts.holding(parts.demands, (books.unmet < 0) | exceeds(books.unmet, network.may_wait))
+    )
+
+
+def _differs(network: Structure, one: Flows, other: Flows) -> Mask:
+    parts = network.parts
+    return parts.holding(parts.sources, one.orders != other.orders) | parts.holding(
+        parts.demands, (one.deliveries != other.deliveries) | (one.lost != other.lost)
+    )
+
+
+def _choose(network: Structure, condition: Mask, where_true: Flows, elsewhere: Flows) -> Flows:
+    """`condition` has a row for each connected part."""
+    of_sources, of_demands = condition[network.parts.sources], condition[network.parts.demands]
+    return Flows(*map(np.where, (of_sources, of_demands, of_demands), where_true, elsewhere))
