@@ -1,0 +1,1 @@
+"""Networks: outages in; state, plans and explanations out."""

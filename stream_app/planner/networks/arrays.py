@@ -1,0 +1,99 @@
+"""From a network's definition to the model's arrays, with the defaults filled in."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from stream_app.messages.network import Demand, Network
+from stream_app.model.arithmetic import DAYS_PER_YEAR
+from stream_app.model.flows.arrays import Floats, Indices, by_rows
+from stream_app.model.flows.roll_up import Bill
+from stream_app.model.flows.structure import NO_LINE, Demands, Items, Sources, Structure
+from stream_app.planner.instants import to_instant
+from stream_app.planner.networks.periods import Periods
+
+_HOLDING_SHARE_OF_VALUE = 0.2
+_SHORTFALL_TIMES_HOLDING = 2
+_LOST_SALE_TIMES_COST = 100
+
+
+def as_structure(network: Network, periods: Periods) -> Structure:
+    item_at = {item.id: position for position, item in enumerate(network.items)}
+    sources = _sources(network, item_at)
+    bill = Bill(sources)
+    items = _items(network, bill.cheapest(sources.unit_cost))
+    worth = np.maximum(bill.dearest(sources.unit_cost), items.value)
+    return Structure(periods.number, items, sources, _demands(network, periods, item_at, worth), len(network.lines))
+
+
+def _sources(network: Network, item_at: dict[str, int]) -> Sources:
+    sources = network.sources
+    line_at: dict[str | None, int] = {line.id: position for position, line in enumerate(network.lines)}
+    return Sources(
+        item=_indices(item_at[source.item] for source in sources),
+        inputs=by_rows(
+            _floats(quantity for source in sources for quantity in source.inputs.values()),
+            np.repeat(np.arange(len(sources)), _indices(len(source.inputs) for source in sources)),
+            _indices(item_at[name] for source in sources for name in source.inputs),
+            (len(sources), len(item_at)),
+        ),
+        line=_indices(line_at.get(source.line, NO_LINE) for source in sources),
+        hours_per_unit=_floats(source.hours_per_unit or 0 for source in sources),
+        lead=_indices(math.ceil(source.lead_time_days / network.period_days) for source in sources),
+        unit_cost=_floats(source.unit_cost for source in sources),
+        minimum=_floats(source.minimum_order for source in sources),
+        multiple=_floats(source.order_multiple for source in sources),
+    )
+
+
+def _items(network: Network, cheapest_cost: Floats) -> Items:
+    items, years = network.items, network.period_days / DAYS_PER_YEAR
+    value = _or_else((item.value for item in items), cheapest_cost)
+    holding_cost = _or_else((item.holding_cost for item in items), _HOLDING_SHARE_OF_VALUE * value)
+    shortfall_cost = _or_else((item.shortfall_cost for item in items), _SHORTFALL_TIMES_HOLDING * holding_cost)
+    return Items(
+        stock=_floats(item.stock for item in items),
+        safety_stock=_floats(item.safety_stock for item in items),
+        value=value,
+        holding_cost=holding_cost * years,
+        shortfall_cost=shortfall_cost * years,
+    )
+
+
+def _demands(network: Network, periods: Periods, item_at: dict[str, int], worth: Floats) -> Demands:
+    demands = network.demands
+    item = _indices(item_at[demand.item] for demand in demands)
+    # A free item is priced like the dearest, so that demand with no stated cost never gives way for want of one.
+    price = np.where(worth > 0, worth, worth.max() or 1.0)[item]
+    lost_sale_cost = _or_else((demand.lost_sale_cost for demand in demands), _LOST_SALE_TIMES_COST * price)
+    back_order_cost = _or_else((demand.back_order_cost for demand in demands), lost_sale_cost)
+    waits = _or_else((demand.max_wait_days for demand in demands), np.full(len(demands), np.inf))
+    return Demands(
+        item=item,
+        wanted=np.array([_wanted(demand, periods) for demand in demands]).reshape(len(demands), periods.number),
+        max_wait=np.minimum(np.floor(waits / network.period_days), periods.number).astype(np.intp),
+        lost_sale_cost=lost_sale_cost,
+        back_order_cost=back_order_cost * network.period_days / DAYS_PER_YEAR,
+    )
+
+
+def _wanted(demand: Demand, periods: Periods) -> Floats:
+    if demand.due is not None:
+        return np.where(np.arange(periods.number) == periods.holding(to_instant(demand.due)), demand.quantity or 0, 0.0)
+    start = periods.as_of if demand.from_ is None else to_instant(demand.from_)
+    end = periods.end if demand.until is None else to_instant(demand.until)
+    return (demand.per_day or 0) * periods.by_period(periods.overlap_by_day(start, max(start, end)))
+
+
+def _or_else(stated: Iterable[float | None], default: Floats) -> Floats:
+    values = _floats(np.nan if value is None else value for value in stated)
+    return np.where(np.isnan(values), default, values)
+
+
+def _floats(values: Iterable[float]) -> Floats:
+    return np.fromiter(values, np.float64)
+
+
+def _indices(values: Iterable[int]) -> Indices:
+    return np.fromiter(values, np.intp)

@@ -1,0 +1,110 @@
+"""What the planner remembers of a network.
+
+Redis stores these structures field by field in this order: add fields only at the end and with a default.
+"""
+
+import zlib
+from typing import Any
+
+import msgspec
+import numpy as np
+from numpy.typing import NDArray
+
+from stream_app.model.flows.arrays import Floats
+from stream_app.model.flows.planning import Plan
+from stream_app.model.flows.structure import Flows
+from stream_app.planner.revisions import Report
+from stream_app.planner.state import State
+
+_FLOAT = np.dtype("<f8")
+
+
+class Outage(Report, frozen=True, array_like=True, gc=False):
+    source_id: str | None = None
+    line_id: str | None = None
+    capacity_left: float = 0.0
+    left_behind: bool = False
+    """Over before this revision began. It is kept only so that an older report cannot bring it back."""
+
+    @property
+    def applies(self) -> bool:
+        return self.status != "cancelled" and not self.left_behind and self.capacity_left < 1
+
+
+class Layout(msgspec.Struct, frozen=True, array_like=True, gc=False):
+    """What the rows and columns of a plan's tables stand for, so that the next revision can compare its own."""
+
+    as_of: int = 0
+    period_days: int = 1
+    periods: int = 0
+    ids: bytes = b""
+    """Compressed MessagePack: the sources' ids, and the demands'."""
+    sources: int = 0
+    demands: int = 0
+
+
+class StoredPlan(msgspec.Struct, frozen=True, array_like=True, gc=False):
+    """A `Plan`, with its arrays compressed."""
+
+    flows: bytes = b""
+    intended: bytes = b""
+    """Empty if it is the same as `flows`."""
+    open_from: int = 0
+    basis: bytes = b""
+    gaps: bytes = b""
+
+
+class Undisturbed(msgspec.Struct, frozen=True, array_like=True, gc=False):
+    """Of the revision's plan with no outages."""
+
+    costs: bytes = b""
+    """By period."""
+    unmet: bytes = b""
+    """Demands by periods: units that wait or are lost."""
+
+
+class NetworkMemory(msgspec.Struct, frozen=True, array_like=True, gc=False):
+    outages: tuple[Outage, ...] = ()
+    """In the order of their last report."""
+    postponed: tuple[Outage, ...] = ()
+    """Reported after the last period. They wait for the next revision."""
+    latest_report: int | None = None
+    """The latest `reported_at` applied in this revision."""
+    layout: Layout = Layout()
+    plan: StoredPlan = StoredPlan()
+    undisturbed: Undisturbed = Undisturbed()
+    message: bytes = b""
+    """The latest plan as it was published, but without its tables."""
+    outlook: bytes = b""
+    """Three rows by period, from which a summary is made: extra cost, the cost of shortages, and lost units."""
+
+
+NetworkState = State[NetworkMemory]
+
+
+def packed(array: NDArray[Any]) -> bytes:
+    return zlib.compress(array.astype(array.dtype.newbyteorder("<"), copy=False).tobytes(), level=1)
+
+
+def unpacked(data: bytes) -> Floats:
+    return np.frombuffer(zlib.decompress(data), _FLOAT)
+
+
+def store_plan(plan: Plan) -> StoredPlan:
+    flows, intended = np.concatenate(plan.flows), np.concatenate(plan.intended)
+    as_intended = np.array_equal(flows, intended)
+    return StoredPlan(
+        packed(flows), b"" if as_intended else packed(intended), plan.open_from, packed(plan.basis), packed(plan.gaps)
+    )
+
+
+def load_plan(memory: NetworkMemory) -> Plan:
+    layout, stored = memory.layout, memory.plan
+
+    def tables(data: bytes) -> Flows:
+        rows = unpacked(data).reshape(-1, layout.periods)
+        return Flows(*np.split(rows, [layout.sources, layout.sources + layout.demands]))
+
+    flows, basis = tables(stored.flows), np.frombuffer(zlib.decompress(stored.basis), np.int8)
+    intended = tables(stored.intended) if stored.intended else flows
+    return Plan(flows, intended, stored.open_from, basis, unpacked(stored.gaps))

@@ -1,0 +1,145 @@
+"""What outages hit, and the limits that they leave."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from stream_app.model.flows.arrays import Floats
+from stream_app.model.flows.structure import NO_LINE, Limits
+from stream_app.planner.instants import DAY, to_instant
+from stream_app.planner.networks.memory import Outage
+from stream_app.planner.networks.prepared import PreparedNetwork
+
+
+class Spell(NamedTuple):
+    """A time during which only a share of some capacity is left."""
+
+    start: int
+    end: int
+    share: float
+
+
+class Arrival(NamedTuple):
+    instant: int
+    quantity: float
+
+
+def sources_hit(prepared: PreparedNetwork, outage: Outage) -> list[int]:
+    """Those that match all that the outage names. A line that it names is hit besides, and as a whole."""
+    named = (("supplier", outage.supplier), ("item", outage.material), ("id", outage.source_id))
+    matches = [set(prepared.sources_by.get(key, ())) for key in named if key[1] is not None]
+    return sorted(set.intersection(*matches)) if matches else []
+
+
+def sources_stopped(prepared: PreparedNetwork, outage: Outage) -> list[int]:
+    """Those that are hit, and those on a line that is."""
+    on_the_line = [] if outage.line_id is None else prepared.sources_by.get(("line", outage.line_id), [])
+    return sorted({*sources_hit(prepared, outage), *on_the_line})
+
+
+def periods_touched(prepared: PreparedNetwork, outage: Outage) -> range:
+    periods, end = prepared.periods, outage.end(prepared.assumed_outage)
+    return range(periods.holding(outage.started_at), periods.first_from(end)) if end > outage.started_at else range(0)
+
+
+class Disruption:
+    """A set of outages, as a network feels them."""
+
+    def __init__(self, prepared: PreparedNetwork, outages: Iterable[Outage]) -> None:
+        self._prepared = prepared
+        self.outages = [outage for outage in outages if outage.applies]
+        self._of_sources: dict[int, list[Spell]] = defaultdict(list)
+        self._of_lines: dict[int, list[Spell]] = defaultdict(list)
+        for outage in self.outages:
+            spell = Spell(outage.started_at, outage.end(prepared.assumed_outage), outage.capacity_left)
+            for source in sources_hit(prepared, outage):
+                self._of_sources[source].append(spell)
+            if outage.line_id in prepared.line_at:
+                self._of_lines[prepared.line_at[outage.line_id]].append(spell)
+        self.slipped = self._slipped_orders()
+        """For each open order that leaves late, when its parts arrive."""
+        self.limits = Limits(self._capacity(), self._hours(), self._receipts())
+
+    def _capacity(self) -> Floats:
+        prepared = self._prepared
+        capacity = prepared.usual_limits.capacity.copy()
+        shares: dict[object, Floats] = {}
+        for source, spells in self._of_sources.items():
+            if (key := (tuple(spells), prepared.closed_on(source))) not in shares:
+                shares[key] = self._share_left(*key)
+            if prepared.network.sources[source].capacity_per_day is None:
+                capacity[source, shares[key] < 1] = 0
+            else:
+                capacity[source] *= shares[key]
+        for line, spells in self._of_lines.items():
+            # Hours alone would not stop a source that takes none.
+            stands_still = self._share_left(spells, tuple(prepared.network.lines[line].closed_on)) == 0
+            capacity[np.ix_(prepared.structure.sources.line == line, stands_still)] = 0
+        return capacity
+
+    def _hours(self) -> Floats:
+        hours = self._prepared.usual_limits.hours.copy()
+        for line, spells in self._of_lines.items():
+            hours[line] *= self._share_left(spells, tuple(self._prepared.network.lines[line].closed_on))
+        return hours
+
+    def _share_left(self, spells: Sequence[Spell], closed_on: tuple[str, ...]) -> Floats:
+        """By period, weighted by its working time."""
+        periods, working = self._prepared.periods, self._prepared.working_days(closed_on)
+        down = np.zeros(len(working))
+        for start, end, share in _without_overlaps(spells):
+            if start < periods.end and end > periods.as_of:
+                down += (1 - share) * periods.overlap_by_day(start, end)
+        return np.round(1 - periods.by_period(down * working) / np.maximum(periods.by_period(working), 1), 12)
+
+    def _slipped_orders(self) -> dict[int, list[Arrival]]:
+        prepared, slipped = self._prepared, {}
+        for source, orders in prepared.open_orders_of.items():
+            line = int(prepared.structure.sources.line[source])
+            spells = self._of_sources.get(source, []) + (self._of_lines.get(line, []) if line != NO_LINE else [])
+            if not spells:
+                continue
+            steps, lead_time = _without_overlaps(spells), round(prepared.network.sources[source].lead_time_days * DAY)
+            for position in orders:
+                order = prepared.network.open_orders[position]
+                due_to_leave = to_instant(order.arrives) - lead_time
+                if (departures := _departures(steps, due_to_leave)) != [(due_to_leave, 1)]:
+                    slipped[position] = [Arrival(at + lead_time, share * order.quantity) for at, share in departures]
+        return slipped
+
+    def _receipts(self) -> Floats:
+        prepared, periods = self._prepared, self._prepared.periods
+        if not self.slipped:
+            return prepared.usual_limits.receipts
+        receipts = np.pad(prepared.usual_limits.receipts, ((0, 0), (0, 1)))  # The last column is "too late".
+        for position, arrivals in self.slipped.items():
+            order = prepared.network.open_orders[position]
+            item = prepared.structure.sources.item[prepared.source_at[order.source]]
+            receipts[item, periods.holding(to_instant(order.arrives))] -= order.quantity
+            for instant, quantity in arrivals:
+                receipts[item, periods.holding(instant)] += quantity
+        return np.maximum(receipts[:, :-1], 0)
+
+
+def _without_overlaps(spells: Sequence[Spell]) -> list[Spell]:
+    """In order of time. Where outages overlap, the smallest share counts."""
+    starts, ends, shares = (np.array(column) for column in zip(*spells, strict=True))
+    steps = []
+    for start, end in pairwise(sorted({*starts.tolist(), *ends.tolist()})):
+        if (covering := (starts <= start) & (ends > start)).any():
+            steps.append(Spell(start, end, float(shares[covering].min())))
+    return steps
+
+
+def _departures(steps: list[Spell], due: int) -> list[tuple[int, float]]:
+    """When each share of an order leaves: what an outage holds back leaves at its end, unless another holds it then."""
+    departures, gone = [], 0.0
+    for start, end, share in steps:
+        if start <= due < end:
+            if share > gone:
+                departures.append((due, share - gone))
+            due, gone = end, max(gone, share)
+    return [*departures, (due, 1 - gone)]

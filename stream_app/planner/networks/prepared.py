@@ -1,0 +1,115 @@
+"""What is derived from a network's definition once, and then serves every event of its revision."""
+
+from collections import defaultdict
+from functools import cached_property
+
+import numpy as np
+
+from stream_app.messages.network import Network
+from stream_app.model.flows.arrays import Floats, Indices, Mask
+from stream_app.model.flows.programme import Programme
+from stream_app.model.flows.roll_up import Bill
+from stream_app.model.flows.structure import NO_LINE, Limits, Structure
+from stream_app.planner.instants import DAY, to_instant
+from stream_app.planner.networks.arrays import as_structure
+from stream_app.planner.networks.periods import Periods
+
+_CACHED_CELLS = 1_000_000
+"""About 300 MB, with the programmes."""
+_CELLS_FOR_ANY_NETWORK = 500
+
+
+class PreparedNetwork:
+    def __init__(self, network: Network) -> None:
+        self.network = network
+        self.periods = Periods(to_instant(network.as_of), network.period_days, network.periods)
+        self.assumed_outage = round(network.assumed_outage_days * DAY)
+        self.item_at = {item.id: position for position, item in enumerate(network.items)}
+        self.source_at = {source.id: position for position, source in enumerate(network.sources)}
+        self.demand_at = {demand.id: position for position, demand in enumerate(network.demands)}
+        self.line_at = {line.id: position for position, line in enumerate(network.lines)}
+        self.sources_by: dict[tuple[str, str | None], list[int]] = {}
+        """The sources that have a value in the field `supplier`, `item`, `id` or `line`."""
+        for position, source in enumerate(network.sources):
+            for field in ("supplier", "item", "id", "line"):
+                self.sources_by.setdefault((field, getattr(source, field)), []).append(position)
+        rows = len(network.items) + len(network.sources) + len(network.demands) + len(network.lines)
+        rows += sum(len(source.inputs) for source in network.sources) // 10
+        self.cells = _CELLS_FOR_ANY_NETWORK + rows * (network.periods + 5)
+        self._calendars: dict[tuple[str, ...], Mask] = {}
+
+    @cached_property
+    def structure(self) -> Structure:
+        return as_structure(self.network, self.periods)
+
+    @cached_property
+    def programme(self) -> Programme:
+        return Programme(self.structure)
+
+    @cached_property
+    def worth(self) -> Floats:
+        """By item, a positive amount by which to rank quantities."""
+        value = self.structure.items.value
+        return np.where(value > 0, value, value[value > 0].min() if value.any() else 1.0)
+
+    @cached_property
+    def tiers(self) -> Indices:
+        return Bill(self.structure.sources).tiers
+
+    def closed_on(self, source: int) -> tuple[str, ...]:
+        """A source is closed whenever its line is."""
+        line = self.structure.sources.line[source]
+        return (
+            *self.network.sources[source].closed_on,
+            *(self.network.lines[line].closed_on if line != NO_LINE else ()),
+        )
+
+    def working_days(self, closed_on: tuple[str, ...]) -> Mask:
+        if closed_on not in self._calendars:
+            self._calendars[closed_on] = self.periods.working_days(closed_on)
+        return self._calendars[closed_on]
+
+    @cached_property
+    def usual_limits(self) -> Limits:
+        """With no outage."""
+        network, periods = self.network, self.periods
+        capacity, hours = (np.zeros((len(part), periods.number)) for part in (network.sources, network.lines))
+        receipts = np.zeros((len(network.items), periods.number))
+        for position, source in enumerate(network.sources):
+            days = periods.by_period(self.working_days(self.closed_on(position)))
+            per_day = source.capacity_per_day
+            capacity[position] = np.where(days > 0, np.inf, 0) if per_day is None else per_day * days
+            spread_over = max(self.structure.sources.lead[position], 1)
+            receipts[self.item_at[source.item], :spread_over] += source.in_transit / spread_over
+        for position, line in enumerate(network.lines):
+            hours[position] = line.hours_per_day * periods.by_period(self.working_days(tuple(line.closed_on)))
+        for order in network.open_orders:
+            if (period := periods.holding(to_instant(order.arrives))) < periods.number:
+                receipts[self.structure.sources.item[self.source_at[order.source]], period] += order.quantity
+        return Limits(capacity, hours, receipts)
+
+    @cached_property
+    def open_orders_of(self) -> dict[int, list[int]]:
+        """By source."""
+        orders = defaultdict(list)
+        for position, order in enumerate(self.network.open_orders):
+            orders[self.source_at[order.source]].append(position)
+        return dict(orders)
+
+
+_cache: dict[bytes, PreparedNetwork] = {}
+"""The least recently used first. It is replaced and never changed, so threads and interruptions cannot damage it."""
+
+
+def prepare_network(definition: bytes) -> PreparedNetwork:
+    global _cache
+    cache = dict(_cache)
+    prepared = cache.pop(definition, None)
+    if prepared is None:
+        prepared = PreparedNetwork(Network.model_validate_json(definition))
+        cells = prepared.cells + sum(other.cells for other in cache.values())
+        while cache and cells > _CACHED_CELLS:
+            cells -= cache.pop(next(iter(cache))).cells
+    cache[definition] = prepared
+    _cache = cache
+    return prepared
