@@ -1,0 +1,195 @@
+"""What differs from the previous plan, as a person would do it."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from stream_app.messages.network_plan import Action
+from stream_app.model.flows.arrays import Floats
+from stream_app.model.flows.books import Books
+from stream_app.planner.instants import to_datetime, to_instant
+from stream_app.planner.networks.outages import Arrival
+from stream_app.planner.networks.rounding import noticeable, number, rounded
+from stream_app.planner.networks.runs import largest, runs_of
+from stream_app.planner.networks.situation import Situation
+from stream_app.planner.networks.words import amount, day, during, listed, lost_and_late, origin, verb
+
+
+class Previous(NamedTuple):
+    """The previous plan, in the rows and periods of the new one."""
+
+    books: Books
+    slipped: dict[int, list[Arrival]]
+
+
+class _Weighed(NamedTuple):
+    money: float
+    action: Action
+
+
+def find_actions(situation: Situation, previous: Previous, at_most: int) -> tuple[list[Action], int]:
+    """The largest by the money that they move, and how many others there are.
+
+    Orders outnumber the rest and would crowd them out, so each kind may have up to a fifth of the places for certain.
+    """
+    found = [kind(situation, previous, at_most) for kind in (_orders, _lines, _open_orders, _customers)]
+    certain = [entry for entries, _ in found for entry in entries[: at_most // 5]]
+    others = sorted((entry for entries, _ in found for entry in entries[at_most // 5 :]), key=_size)
+    chosen = sorted([*certain, *others][:at_most], key=_size)
+    return [action for _, action in chosen], sum(count for _, count in found) - len(chosen)
+
+
+def order_changes(situation: Situation, previous: Previous) -> Floats:
+    """Sources by periods. Nobody can act on the past, so that is left out."""
+    new, old = situation.plan.flows.orders, previous.books.flows.orders
+    changes = noticeable(new - old, np.maximum(new, old))
+    changes[:, : situation.plan.open_from] = 0
+    return changes
+
+
+def _size(entry: _Weighed) -> float:
+    return -entry.money
+
+
+def _orders(situation: Situation, previous: Previous, at_most: int) -> tuple[list[_Weighed], int]:
+    prepared, periods = situation.prepared, situation.prepared.periods
+    changes = order_changes(situation, previous)
+    runs = runs_of(changes, across_zeros=True)
+    change, ordered = rounded(runs.sums(changes)), runs.sums(situation.plan.flows.orders)
+    # A source with just two runs that cancel out has moved its orders. The first run then stands for both.
+    moves = np.zeros(len(change), bool)
+    moves[:-1] = (np.diff(runs.row) == 0) & np.isclose(change[:-1], -change[1:], rtol=1e-6, atol=0)
+    moves &= np.bincount(runs.row)[runs.row] == 2
+    money = np.where(np.roll(moves, 1), -1, np.abs(change) * prepared.worth[prepared.structure.sources.item[runs.row]])
+
+    def described(run: int) -> Action:
+        source, quantity = prepared.network.sources[runs.row[run]], abs(float(change[run]))
+        first, stop = int(runs.first[run]), int(runs.stop[run])
+        do, units, when = verb(source), amount(quantity), during(periods, first, stop)
+        what = f"{source.item}{origin(source)}"
+        if moves[run]:
+            stop = int(runs.stop[run + 1])
+            then = during(periods, int(runs.first[run + 1]), stop)
+            way, new, old = ("earlier", when, then) if change[run] > 0 else ("later", then, when)
+            kind, text = f"order_{way}", f"{do.title()} {units} {what} {way}: {new}, not {old}."
+        elif change[run] > 0:
+            kind, text = "order_more", f"{do.title()} {units} more {what} {when}."
+        elif ordered[run] == 0:
+            kind, text = "stop_source", f"{do.title()} no {what} {when}: {units} less than planned."
+        else:
+            kind, text = "order_less", f"{do.title()} {units} less {what} {when}."
+        return Action(
+            kind=kind,
+            text=text,
+            item=source.item,
+            source_id=source.id,
+            supplier=source.supplier,
+            line_id=source.line,
+            starts_at=periods.date(first),
+            ends_at=periods.date(stop),
+            quantity=quantity,
+        )
+
+    entries = [_Weighed(money[run], described(run)) for run in largest(money, at_most) if money[run] >= 0]
+    return entries, len(change) - int(moves.sum())
+
+
+def _lines(situation: Situation, previous: Previous, at_most: int) -> tuple[list[_Weighed], int]:
+    prepared, periods, network = situation.prepared, situation.prepared.periods, situation.books.network
+    if not network.line_count:
+        return [], 0
+    was, now = (noticeable(books.hours, books.limits.hours) for books in (previous.books, situation.books))
+    # A working period counts against the run, so that only idle ones, such as weekends, are bridged.
+    stopped = np.where(now > 0, -1, was)
+    stopped[:, : situation.plan.open_from] = 0
+    runs = runs_of(stopped, across_zeros=True)
+    hours = runs.sums(stopped)
+    output = (network.occupies > 0) @ (previous.books.flows.orders * prepared.worth[network.sources.item][:, None])
+    money = np.where(hours > 0, runs.sums(output), -1)
+    entries = []
+    for run in largest(money, min(at_most, int((hours > 0).sum()))):
+        line, first, stop = prepared.network.lines[runs.row[run]].id, int(runs.first[run]), int(runs.stop[run])
+        action = Action(
+            kind="stop_line",
+            text=f"Stop line {line} {during(periods, first, stop)}: {amount(hours[run])} hours less than planned.",
+            line_id=line,
+            starts_at=periods.date(first),
+            ends_at=periods.date(stop),
+            quantity=number(hours[run]),
+        )
+        entries.append(_Weighed(money[run], action))
+    return entries, int((hours > 0).sum())
+
+
+def _open_orders(situation: Situation, previous: Previous, at_most: int) -> tuple[list[_Weighed], int]:
+    entries = sorted(_moved_open_orders(situation, previous), key=_size)
+    return entries[:at_most], len(entries)
+
+
+def _moved_open_orders(situation: Situation, previous: Previous) -> Iterator[_Weighed]:
+    prepared, periods, slipped = situation.prepared, situation.prepared.periods, situation.disruption.slipped
+    for position in sorted({*slipped, *previous.slipped}):
+        order = prepared.network.open_orders[position]
+        on_time = [Arrival(to_instant(order.arrives), order.quantity)]
+        old, new = previous.slipped.get(position, on_time), slipped.get(position, on_time)
+        if old == new:
+            continue
+        source = prepared.network.sources[prepared.source_at[order.source]]
+        is_later = sum(at * units for at, units in new) > sum(at * units for at, units in old)
+        moved = order.quantity - sum(min(units, dict(old).get(at, 0)) for at, units in new)
+        arrivals = listed([f"{amount(units)} on {day(periods, at)}" for at, units in new])
+        instants = [at for at, _ in (*old, *new)]
+        action = Action(
+            kind="open_order_slips" if is_later else "open_order_returns",
+            text=f"Open order {order.id} for {source.item}{origin(source)} {'slips' if is_later else 'comes sooner'}: "
+            f"expect {arrivals}. It was due on {day(periods, on_time[0].instant)}.",
+            item=source.item,
+            source_id=source.id,
+            supplier=source.supplier,
+            open_order_id=order.id,
+            starts_at=to_datetime(min(instants)),
+            ends_at=to_datetime(max(instants)),
+            quantity=number(moved),
+        )
+        yield _Weighed(moved * prepared.worth[prepared.item_at[source.item]], action)
+
+
+def _customers(situation: Situation, previous: Previous, at_most: int) -> tuple[list[_Weighed], int]:
+    prepared, periods, new, old = situation.prepared, situation.prepared.periods, situation.books, previous.books
+    demands = new.network.demands
+    lost, late, waiting = (
+        noticeable(change, demands.wanted)
+        for change in (new.flows.lost - old.flows.lost, new.late - old.late, new.waiting - old.waiting)
+    )
+    cost = lost.sum(axis=1) * demands.lost_sale_cost + waiting.sum(axis=1) * demands.back_order_cost
+    has_changed = (lost != 0) | (waiting != 0)
+    units = np.abs(lost.sum(axis=1)) + np.abs(late.sum(axis=1))
+    money = np.where(has_changed.any(axis=1), np.maximum(np.abs(cost), units * prepared.worth[demands.item]), -1)
+    count, entries = int((money >= 0).sum()), []
+    for row in largest(money, min(at_most, count)):
+        demand, [changed] = prepared.network.demands[row], np.nonzero(has_changed[row])
+        customer, first, stop = demand.customer or demand.id, int(changed[0]), int(changed[-1]) + 1
+        is_worse = (cost[row] or lost[row].sum() + waiting[row].sum()) >= 0
+        totals = lost_and_late(new.flows.lost[row].sum(), new.late[row].sum())
+        if situation.unmet[row].any():
+            [short] = np.nonzero(situation.unmet[row])
+            was = lost_and_late(old.flows.lost[row].sum(), old.late[row].sum())
+            text = (
+                f"Tell {customer} that {demand.item} is short {during(periods, short[0], short[-1] + 1)}: {totals}"
+                f"{'' if was in ('', totals) else f', where it was {was}'}."
+            )
+        else:
+            text = f"Tell {customer} that {demand.item} is no longer short."
+        action = Action(
+            kind="customer_short" if is_worse else "customer_recovers",
+            text=text,
+            item=demand.item,
+            demand_id=demand.id,
+            customer=customer,
+            starts_at=periods.date(first),
+            ends_at=periods.date(stop),
+            quantity=number(units[row]),
+        )
+        entries.append(_Weighed(money[row], action))
+    return entries, count

@@ -1,0 +1,91 @@
+"""A network with its outages and its plan: all that messages and views are made from."""
+
+from functools import cached_property
+
+import numpy as np
+
+from stream_app.messages.network_plan import Shortage
+from stream_app.model.flows.arrays import Floats
+from stream_app.model.flows.books import Books
+from stream_app.model.flows.planning import Plan
+from stream_app.planner.networks.causes import Causes
+from stream_app.planner.networks.memory import NetworkState, Undisturbed, load_plan, packed, unpacked
+from stream_app.planner.networks.outages import Disruption
+from stream_app.planner.networks.prepared import PreparedNetwork, prepare_network
+from stream_app.planner.networks.rounding import noticeable, rounded
+from stream_app.planner.networks.runs import Runs, largest, runs_of
+
+
+class Situation:
+    def __init__(self, prepared: PreparedNetwork, disruption: Disruption, plan: Plan, undisturbed: Undisturbed) -> None:
+        self.prepared, self.disruption, self.plan, self.undisturbed = prepared, disruption, plan, undisturbed
+        self.books = Books(prepared.structure, disruption.limits, plan.flows)
+
+    @classmethod
+    def of(cls, state: NetworkState) -> "Situation":
+        prepared, memory = prepare_network(state.definition), state.memory
+        return cls(prepared, Disruption(prepared, memory.outages), load_plan(memory), memory.undisturbed)
+
+    @cached_property
+    def extra_cost_by_period(self) -> Floats:
+        return self.books.costs.by_period - unpacked(self.undisturbed.costs)
+
+    @property
+    def extra_cost(self) -> float:
+        extra = float(self.extra_cost_by_period.sum())
+        return extra if abs(extra) > 1e-12 * self.books.costs.total else 0.0
+
+    @property
+    def outlook(self) -> bytes:
+        costs = self.books.costs
+        rows = self.extra_cost_by_period, costs.lost_sales + costs.back_orders, self.plan.flows.lost.sum(axis=0)
+        return packed(np.array(rows))
+
+    @cached_property
+    def unmet(self) -> Floats:
+        return unmet(self.books)
+
+    @cached_property
+    def short_runs(self) -> Runs:
+        return runs_of(self.unmet)
+
+    def shortages(self, at_most: int | None = None) -> list[Shortage]:
+        """By date. If there are too many, the costliest."""
+        books, runs, network, periods = self.books, self.short_runs, self.prepared.network, self.prepared.periods
+        if not runs.row.size:
+            return []
+        demands = books.network.demands
+        # What waits at the end of a period is delivered late in the next.
+        late, lost = rounded(runs.sums(np.roll(books.late, -1, axis=1))), rounded(runs.sums(books.flows.lost))
+        cost = lost * demands.lost_sale_cost[runs.row] + runs.sums(books.waiting) * demands.back_order_cost[runs.row]
+        anyway = runs.sums(unpacked(self.undisturbed.unmet).reshape(self.unmet.shape))
+        is_new = runs.sums(self.unmet) > anyway * (1 + 1e-6)
+        causes, shortages = Causes(self.prepared, self.disruption, books), []
+        for run in sorted(largest(cost, at_most), key=runs.first.__getitem__):
+            row, span = int(runs.row[run]), range(runs.first[run], runs.stop[run])
+            cause = causes.of_an_outage(row, span) if is_new[run] else causes.with_no_outage(row, span)
+            demand = network.demands[row]
+            shortages.append(
+                Shortage(
+                    demand_id=demand.id,
+                    customer=demand.customer or demand.id,
+                    item=demand.item,
+                    starts_at=periods.date(span.start),
+                    ends_at=periods.date(span.stop),
+                    late_units=late[run],
+                    lost_units=lost[run],
+                    cause=cause.phrase,
+                    for_want_of=cause.for_want_of,
+                    outage_id=cause.outage_id,
+                )
+            )
+        return shortages
+
+
+def unmet(books: Books) -> Floats:
+    """Demands by periods: units that wait or are lost."""
+    return noticeable(books.waiting + books.flows.lost, books.network.demands.wanted)
+
+
+def as_undisturbed(books: Books) -> Undisturbed:
+    return Undisturbed(packed(books.costs.by_period), packed(unmet(books)))

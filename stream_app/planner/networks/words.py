@@ -1,0 +1,63 @@
+"""Numbers, dates and names as they stand in sentences."""
+
+from collections.abc import Sequence
+
+from stream_app.messages.network import Source
+from stream_app.planner.instants import DAY, to_datetime
+from stream_app.planner.networks.memory import Outage
+from stream_app.planner.networks.periods import Periods
+
+# Not strftime, whose names follow the locale.
+_MONTHS = (
+    *("January", "February", "March", "April", "May", "June"),
+    *("July", "August", "September", "October", "November", "December"),
+)
+
+
+def amount(number: float) -> str:
+    """Whole units from 100 up, and three digits below that."""
+    return f"{number:,.0f}" if abs(number) >= 100 else f"{float(f'{number:.3g}'):.12f}".rstrip("0").rstrip(".")
+
+
+def day(periods: Periods, instant: int) -> str:
+    """With the year, unless it is that of `as_of`."""
+    date = to_datetime(instant)
+    year = "" if date.year == periods.date(0).year else f" {date.year}"
+    return f"{date.day} {_MONTHS[date.month - 1]}{year}"
+
+
+def during(periods: Periods, first: int, stop: int) -> str:
+    """The periods from `first` up to `stop`, by their first and last day."""
+    first_day, last_day = day(periods, periods.start(first)), day(periods, periods.start(stop) - DAY)
+    return f"on {first_day}" if first_day == last_day else f"from {first_day} to {last_day}"
+
+
+def listed(phrases: Sequence[str], at_most: int = 3, others: str = "more") -> str:
+    if len(phrases) > at_most + 1:
+        phrases = [*phrases[:at_most], f"{len(phrases) - at_most:,} {others}"]
+    return " and ".join(filter(None, [", ".join(phrases[:-1]), *phrases[-1:]]))
+
+
+def verb(source: Source) -> str:
+    return "order" if source.supplier is not None or not (source.inputs or source.line) else "make"
+
+
+def origin(source: Source) -> str:
+    """Follows the item's name."""
+    if source.supplier is not None:
+        return f" from {source.supplier}"
+    if source.line is not None:
+        return f" on {source.line}"
+    return "" if source.id == source.item else f" through {source.id}"
+
+
+def subject(outage: Outage) -> str:
+    """What is out."""
+    sources = outage.source_id or " from ".join(filter(None, [outage.material, outage.supplier]))
+    if outage.material and not (outage.source_id or outage.supplier):
+        sources = f"the supply of {sources}"
+    return " with ".join(filter(None, [sources, outage.line_id and f"line {outage.line_id}"])) or outage.outage_id
+
+
+def lost_and_late(lost: float, late: float) -> str:
+    return listed([f"{amount(units)} {fate}" for units, fate in ((lost, "lost"), (late, "late")) if units > 1e-7])
