@@ -29,6 +29,8 @@ MAX_NETWORK_CELLS = 1_500_000
 """Items, sources, lines and demands, times periods."""
 MAX_NETWORK_INPUT_CELLS = 15_000_000
 """Inputs times periods."""
+MAX_ACTIONS = 50
+MAX_SHORTAGES = 200
 
 KEPT_EVENT_IDS = 5_000
 KEPT_HISTORY_DAYS = 3 * 365

@@ -1,0 +1,139 @@
+"""Looks for what is allowed in a network, but would silently spoil its plans."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from pydantic import BaseModel, Field
+
+from stream_app.messages.network import Network
+from stream_app.model.flows.arrays import Floats, Mask, exceeds
+from stream_app.model.flows.lot_sizes import smallest
+from stream_app.model.flows.roll_up import Bill
+from stream_app.model.flows.structure import NO_LINE
+from stream_app.planner.instants import to_instant
+from stream_app.planner.networks.prepared import PreparedNetwork
+from stream_app.planner.networks.words import amount, day
+
+
+class Finding(BaseModel):
+    code: str = Field(
+        description="no_supply, cheaper_to_lose, short_horizon, overdue_demand, demand_outside_horizon, "
+        "overdue_order, order_outside_horizon or unreachable_minimum. More may be added."
+    )
+    part: str = Field(description="items, sources, demands or open_orders.")
+    id: str
+    text: str
+
+
+def check(network: Network) -> list[Finding]:
+    """Solves nothing, so it is quick."""
+    prepared = PreparedNetwork(network)
+    checks = (_unsupplied, _unprofitable, _short_horizon, _misdated_demands, _misdated_orders, _unreachable_minimums)
+    return [finding for look in checks for finding in look(prepared)]
+
+
+def _unsupplied(prepared: PreparedNetwork) -> Iterator[Finding]:
+    network, sources = prepared.structure, prepared.structure.sources
+    can_be_had = (network.items.stock > 0) | prepared.usual_limits.receipts.any(axis=1)
+    most = _largest_orders(prepared)
+    can_start = (most > 0) & ~exceeds(smallest(sources), most)
+    while True:
+        works = can_start & (sources.inputs @ ~can_be_had == 0)
+        if can_be_had[sources.item[works]].all():
+            break
+        can_be_had[sources.item[works]] = True
+    is_made = np.bincount(sources.item[works], minlength=len(can_be_had)) > 0
+    on_hand = network.items.stock + prepared.usual_limits.receipts.sum(axis=1)
+    wanted = network.serves @ network.demands.wanted.sum(axis=1)
+    for demand, item in zip(prepared.network.demands, network.demands.item.tolist(), strict=True):
+        if not is_made[item] and wanted[item] > on_hand[item]:
+            beyond = f" beyond the {amount(on_hand[item])} in stock or under way" if on_hand[item] else ""
+            why = _obstacle(prepared, item, can_be_had)
+            text = f"Nothing can supply {demand.item} for demand {demand.id}{beyond}: {why}."
+            yield Finding(code="no_supply", part="demands", id=demand.id, text=text)
+
+
+def _obstacle(prepared: PreparedNetwork, item: int, can_be_had: Mask) -> str:
+    """Follows the first source to the item at the root of the trouble."""
+    network, seen = prepared.network, set()
+    while item not in seen:
+        seen.add(item)
+        name = network.items[item].id
+        if not (ways := prepared.sources_by.get(("item", name))):
+            return f"{name} has no source"
+        taken = map(prepared.item_at.__getitem__, network.sources[ways[0]].inputs)
+        if (lacking := next((other for other in taken if not can_be_had[other]), None)) is None:
+            return f"no source of {name} can start an order that arrives within the periods"
+        item = lacking
+    return f"{network.items[item].id} is made only from itself"
+
+
+def _unprofitable(prepared: PreparedNetwork) -> Iterator[Finding]:
+    network = prepared.structure
+    costs = Bill(network.sources).cheapest(network.sources.unit_cost)[network.demands.item]
+    for demand, cost, loss in zip(prepared.network.demands, costs, network.demands.lost_sale_cost, strict=True):
+        if cost > loss:
+            text = (
+                f"Demand {demand.id} costs {amount(cost)} a unit to meet, but only {amount(loss)} to lose, so plans "
+                "will lose it. lost_sale_cost must include the price."
+            )
+            yield Finding(code="cheaper_to_lose", part="demands", id=demand.id, text=text)
+
+
+def _short_horizon(prepared: PreparedNetwork) -> Iterator[Finding]:
+    network = prepared.structure
+    paths = Bill(network.sources).longest(network.sources.lead.astype(float))
+    if paths.max() >= network.periods:
+        item, days = prepared.network.items[int(paths.argmax())].id, prepared.periods.days_each
+        text = (
+            f"The periods cover {network.periods * days:,} days, but the longest path of lead times, to {item}, takes "
+            f"{paths.max() * days:,.0f}. Plans order nothing along it, so an outage there seems to cost nothing."
+        )
+        yield Finding(code="short_horizon", part="items", id=item, text=text)
+
+
+def _misdated_demands(prepared: PreparedNetwork) -> Iterator[Finding]:
+    periods = prepared.periods
+    for demand, wanted in zip(prepared.network.demands, prepared.structure.demands.wanted, strict=True):
+        if demand.due is not None and (due := to_instant(demand.due)) < periods.as_of:
+            text = f"Demand {demand.id} was due on {day(periods, due)}, before as_of. It counts as due in period 0."
+            yield Finding(code="overdue_demand", part="demands", id=demand.id, text=text)
+        elif (demand.per_day or demand.quantity) and not wanted.any():
+            text = f"Demand {demand.id} falls outside the periods, so plans leave it out."
+            yield Finding(code="demand_outside_horizon", part="demands", id=demand.id, text=text)
+
+
+def _misdated_orders(prepared: PreparedNetwork) -> Iterator[Finding]:
+    periods = prepared.periods
+    for order in prepared.network.open_orders:
+        if (arrives := to_instant(order.arrives)) < periods.as_of:
+            text = (
+                f"Open order {order.id} was due on {day(periods, arrives)}, before as_of. It counts as arriving in "
+                "period 0. If it has come and is in the stock already, remove it."
+            )
+            yield Finding(code="overdue_order", part="open_orders", id=order.id, text=text)
+        elif arrives >= periods.end:
+            text = f"Open order {order.id} arrives after the last period, so plans leave it out."
+            yield Finding(code="order_outside_horizon", part="open_orders", id=order.id, text=text)
+
+
+def _unreachable_minimums(prepared: PreparedNetwork) -> Iterator[Finding]:
+    least, most = smallest(prepared.structure.sources), _largest_orders(prepared, arriving=False)
+    for position in np.flatnonzero(exceeds(least, most)):
+        source = prepared.network.sources[position]
+        text = (
+            f"The smallest order that source {source.id} takes is {amount(least[position])}, but no more than "
+            f"{amount(most[position])} can start in one period, so plans will never use it. Longer periods may help."
+        )
+        yield Finding(code="unreachable_minimum", part="sources", id=source.id, text=text)
+
+
+def _largest_orders(prepared: PreparedNetwork, *, arriving: bool = True) -> Floats:
+    """By source, with the line to itself."""
+    network, limits, sources = prepared.structure, prepared.usual_limits, prepared.structure.sources
+    most = np.where(network.arrival < network.periods, limits.capacity, 0) if arriving else limits.capacity.copy()
+    takes_hours = (sources.line != NO_LINE) & (sources.hours_per_unit > 0)
+    by_hours = limits.hours[sources.line[takes_hours]] / sources.hours_per_unit[takes_hours, None]
+    most[takes_hours] = np.minimum(most[takes_hours], by_hours)
+    largest: Floats = most.max(axis=1)
+    return largest

@@ -1,0 +1,43 @@
+"""Carries the previous revision's plan over to the rows and periods of the next, so that the two can be compared."""
+
+import zlib
+
+import msgspec
+import numpy as np
+
+from stream_app.model.flows.arrays import Floats, Mask
+from stream_app.model.flows.structure import Flows
+from stream_app.planner.instants import DAY
+from stream_app.planner.networks.memory import Layout, NetworkMemory, load_plan
+from stream_app.planner.networks.prepared import PreparedNetwork
+
+
+def layout_of(prepared: PreparedNetwork) -> Layout:
+    ids = zlib.compress(msgspec.msgpack.encode([list(prepared.source_at), list(prepared.demand_at)]), level=1)
+    return Layout(*prepared.periods, ids, len(prepared.source_at), len(prepared.demand_at))
+
+
+def earlier_flows(memory: NetworkMemory, prepared: PreparedNetwork, new: Flows) -> Flows:
+    """Where the earlier plan had nothing to say, orders count as unchanged, and demand as met on time."""
+    layout, network = memory.layout, prepared.structure
+    wanted = network.demands.wanted
+    if not layout.periods:
+        return Flows(new.orders, wanted, np.zeros_like(wanted))
+    old, (source_ids, demand_ids) = load_plan(memory).flows, msgspec.msgpack.decode(zlib.decompress(layout.ids))
+    edges = (prepared.periods.as_of - layout.as_of) / DAY + np.arange(network.periods + 1) * prepared.periods.days_each
+    edges /= layout.period_days
+    is_covered: Mask = (edges[:-1] >= 0) & (edges[1:] <= layout.periods)
+
+    def moved(table: Floats, ids: list[str], positions: dict[str, int]) -> Floats:
+        rows = np.zeros((len(positions), network.periods))
+        for name, row in zip(ids, table, strict=True):
+            if name in positions and row.any():
+                so_far = np.concatenate([[0], row.cumsum()])
+                rows[positions[name]] = np.diff(np.interp(edges, np.arange(len(so_far)), so_far))
+        return rows
+
+    could_arrive = np.append(is_covered, False)[np.minimum(network.arrival, network.periods)] & is_covered
+    orders = np.where(could_arrive, moved(old.orders, source_ids, prepared.source_at), new.orders)
+    # Demand may have changed, so only losses are carried over, and whoever has to wait is told again.
+    lost = np.minimum(moved(old.lost, demand_ids, prepared.demand_at) * is_covered, wanted)
+    return Flows(orders, wanted - lost, lost)

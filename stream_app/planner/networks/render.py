@@ -1,0 +1,89 @@
+"""Writes a plan as JSON. The message is `messages.network_plan.NetworkPlan`."""
+
+from collections.abc import Iterable
+from itertools import compress
+from typing import Any, NamedTuple
+
+import msgspec
+import numpy as np
+
+from stream_app.errors import Rejected
+from stream_app.limits import MAX_ACTIONS, MAX_NETWORK_PLAN_BYTES, MAX_SHORTAGES
+from stream_app.messages.network_plan import NetworkCosts, NetworkPlan, Shortage
+from stream_app.model.flows.arrays import Floats
+from stream_app.model.flows.structure import Flows
+from stream_app.planner.networks.actions import Previous, find_actions
+from stream_app.planner.networks.memory import NetworkState
+from stream_app.planner.networks.prepared import PreparedNetwork
+from stream_app.planner.networks.rounding import number, rounded
+from stream_app.planner.networks.situation import Situation
+
+
+class Occasion(NamedTuple):
+    """What a plan says besides its numbers."""
+
+    event_id: str
+    outage_id: str | None
+    explanation: str
+    warnings: list[str]
+
+
+def listed_shortages(situation: Situation) -> list[Shortage]:
+    return situation.shortages(MAX_SHORTAGES)
+
+
+def without_tables(
+    state: NetworkState, situation: Situation, previous: Previous, shortages: list[Shortage], occasion: Occasion
+) -> bytes:
+    """The plan that follows `state`, with empty tables."""
+    network, books, version = situation.prepared.network, situation.books, state.version + 1
+    actions, left_out = find_actions(situation, previous, MAX_ACTIONS)
+    terms = {name: number(by_period.sum()) for name, by_period in books.costs._asdict().items()}
+    return (
+        NetworkPlan(
+            plan_id=f"{network.chain_id}:{version}",
+            chain_id=network.chain_id,
+            chain_revision=state.revision,
+            version=version,
+            as_of=network.as_of,
+            period_days=network.period_days,
+            periods=network.periods,
+            open_from=situation.plan.open_from,
+            orders={},
+            deliveries={},
+            lost={},
+            costs=NetworkCosts(**terms, total=number(books.costs.total)),
+            extra_cost=number(round(situation.extra_cost, 9)),
+            lower_bound=number(books.costs.total - situation.plan.gaps.sum()),
+            lost_units=number(books.flows.lost.sum()),
+            late_units=number(books.late.sum()),
+            shortages=shortages,
+            shortages_left_out=len(situation.short_runs.row) - len(shortages),
+            actions=actions,
+            actions_left_out=left_out,
+            **occasion._asdict(),
+        )
+        .model_dump_json()
+        .encode()
+    )
+
+
+def with_tables(message: bytes, prepared: PreparedNetwork, flows: Flows) -> bytes:
+    """Raises `Rejected`."""
+    fields: dict[str, Any] = msgspec.json.decode(message, type=dict[str, msgspec.Raw])
+    fields["orders"] = _table(prepared.source_at, flows.orders)
+    fields["deliveries"] = _table(prepared.demand_at, flows.deliveries)
+    fields["lost"] = _table(prepared.demand_at, flows.lost)
+    plan = msgspec.json.encode(fields)
+    if len(plan) > MAX_NETWORK_PLAN_BYTES:
+        reason = (
+            f"The plan has {len(plan):,} bytes. The limit is {MAX_NETWORK_PLAN_BYTES:,}. Use fewer, longer periods."
+        )
+        raise Rejected("over_limit", reason)
+    return plan
+
+
+def _table(ids: Iterable[str], table: Floats) -> dict[str, list[float]]:
+    table = rounded(table)
+    is_used = np.count_nonzero(table, axis=1) > 0
+    return dict(zip(compress(ids, is_used.tolist()), table[is_used].tolist(), strict=True))

@@ -1,0 +1,87 @@
+"""A plan as plain dated rows, for a table or a file."""
+
+from datetime import datetime
+
+import numpy as np
+from pydantic import BaseModel, Field
+
+from stream_app.planner.instants import DAY, to_datetime
+from stream_app.planner.networks.memory import NetworkState
+from stream_app.planner.networks.rounding import rounded
+from stream_app.planner.networks.situation import Situation
+
+
+class OrderRow(BaseModel):
+    source_id: str
+    item: str
+    supplier: str | None
+    line_id: str | None
+    period: int
+    starts_at: datetime = Field(description="The first day of the period on which the source works.")
+    arrives_at: datetime = Field(description="The start of the period in which the plan counts on it.")
+    quantity: float
+    cost: float
+    is_past: bool = Field(description="Before the plan's open_from.")
+
+
+class DeliveryRow(BaseModel):
+    demand_id: str
+    customer: str
+    item: str
+    period: int
+    starts_at: datetime
+    wanted: float = Field(description="The period's own demand.")
+    delivered: float
+    lost: float
+    waiting: float = Field(description="At the end of the period.")
+    is_past: bool
+
+
+def order_rows(state: NetworkState) -> list[OrderRow]:
+    """By period, and then as the sources are listed."""
+    situation = Situation.of(state)
+    prepared, periods, orders = situation.prepared, situation.prepared.periods, rounded(situation.plan.flows.orders)
+    rows = []
+    for period, position in np.argwhere(orders.T).tolist():
+        source, quantity = prepared.network.sources[position], float(orders[position, period])
+        days = prepared.working_days(prepared.closed_on(position)).reshape(periods.number, -1)[period]
+        rows.append(
+            OrderRow(
+                source_id=source.id,
+                item=source.item,
+                supplier=source.supplier,
+                line_id=source.line,
+                period=period,
+                starts_at=(start := to_datetime(periods.start(period) + int(days.argmax()) * DAY)),
+                arrives_at=max(start, periods.date(prepared.structure.arrival[position, period])),
+                quantity=quantity,
+                cost=round(quantity * source.unit_cost, 6),
+                is_past=period < situation.plan.open_from,
+            )
+        )
+    return rows
+
+
+def delivery_rows(state: NetworkState) -> list[DeliveryRow]:
+    """By period, and then as the demands are listed. A period with nothing to say has no row."""
+    situation = Situation.of(state)
+    prepared, books = situation.prepared, situation.books
+    tables = rounded(np.array([books.network.demands.wanted, books.flows.deliveries, books.flows.lost, books.waiting]))
+    rows = []
+    for period, position in np.argwhere(tables.any(axis=0).T).tolist():
+        demand, (wanted, delivered, lost, waiting) = prepared.network.demands[position], tables[:, position, period]
+        rows.append(
+            DeliveryRow(
+                demand_id=demand.id,
+                customer=demand.customer or demand.id,
+                item=demand.item,
+                period=period,
+                starts_at=prepared.periods.date(period),
+                wanted=wanted,
+                delivered=delivered,
+                lost=lost,
+                waiting=waiting,
+                is_past=period < situation.plan.open_from,
+            )
+        )
+    return rows

@@ -1,0 +1,81 @@
+"""Plans an imagined outage on top of a network's state."""
+
+from typing import Any
+
+from pydantic import BaseModel, Field
+
+from stream_app.errors import Rejected
+from stream_app.messages.decode import parse_event
+from stream_app.messages.network_plan import NetworkPlan
+from stream_app.messages.outage import OutageEvent
+from stream_app.planner.instants import to_datetime, to_instant
+from stream_app.planner.networks.memory import NetworkState
+from stream_app.planner.networks.model import NetworkModel
+from stream_app.planner.networks.prepared import prepare_network
+from stream_app.planner.networks.rounding import number
+from stream_app.planner.networks.words import day
+
+
+class NetworkWhatIf(BaseModel):
+    chain_id: str
+    based_on_version: int = Field(description="The network's plan version, which stays as it is.")
+    added_cost: float = Field(description="Against the current plan, which has the known outages in it.")
+    added_lost_units: float
+    added_late_units: float
+    assumed: str = Field(description="The timing that was taken, in words.")
+    plan: NetworkPlan
+
+
+def what_if(state: NetworkState, outage: dict[str, Any]) -> NetworkWhatIf:
+    """`outage` holds the fields of an outage event, which needs no ids here. Raises `Rejected`.
+
+    With no `started_at`, it starts with the first period that is still open.
+    """
+    prepared, memory = prepare_network(state.definition), state.memory
+    periods = prepared.periods
+    if outage.get("type") not in (None, "outage"):
+        raise Rejected("invalid_field", "type must be 'outage'. A what-if imagines an outage.", "type")
+    fields = {name: value for name, value in outage.items() if value is not None}
+    if "duration_years" not in fields and fields.get("status") != "cancelled":
+        fields.setdefault("started_at", periods.date(periods.first_from(memory.latest_report or periods.as_of)))
+    event = parse_event({"event_id": _unused_id(state), **fields, "chain_id": prepared.network.chain_id})
+    assert isinstance(event, OutageEvent)
+
+    _, plans = NetworkModel().apply_outage(state, event)
+    if not plans:
+        reason = "reported_at is before that of the outage's latest report, so the event would change nothing."
+        raise Rejected("invalid_field", reason, "reported_at")
+    plan = NetworkPlan.model_validate_json(plans[0])
+    current = NetworkPlan.model_validate_json(memory.message)
+    if plan.open_from < current.open_from:
+        current = _opened_earlier(state, plan)
+
+    known_from = day(periods, to_instant(event.reported_at)) if event.reported_at else None
+    start = "" if outage.get("started_at") or not event.started_at else "With no date given, it starts at once. "
+    return NetworkWhatIf(
+        chain_id=plan.chain_id,
+        based_on_version=state.version,
+        added_cost=number(round(plan.costs.total - current.costs.total, 6)),
+        added_lost_units=number(round(plan.lost_units - current.lost_units, 6)),
+        added_late_units=number(round(plan.late_units - current.late_units, 6)),
+        assumed=f"{start}It is reported {f'on {known_from}' if known_from else 'without warning'}, and the plan can "
+        f"change from {day(periods, periods.start(plan.open_from))}."
+        if "horizon_passed" not in plan.warnings
+        else "It falls after the last period, so it changes nothing.",
+        plan=plan,
+    )
+
+
+def _unused_id(state: NetworkState) -> str:
+    taken, name = {outage.outage_id for outage in state.memory.outages}, "what-if"
+    while name in taken:
+        name += "+"
+    return name
+
+
+def _opened_earlier(state: NetworkState, plan: NetworkPlan) -> NetworkPlan:
+    """An earlier start also gives notice of the known outages. What that saves is not the imagined outage's doing."""
+    moment = to_datetime(prepare_network(state.definition).periods.start(plan.open_from))
+    nothing = {"event_id": (name := _unused_id(state)), "outage_id": name, "status": "cancelled", "reported_at": moment}
+    event = OutageEvent.model_validate({**nothing, "chain_id": plan.chain_id})
+    return NetworkPlan.model_validate_json(NetworkModel().apply_outage(state, event)[1][0])
