@@ -83,6 +83,6 @@ class NetworkPlan(BaseModel):
     actions_left_out: int
     explanation: str
     warnings: list[str] = Field(
-        description="Codes: end_assumed, estimate_passed, partial_outage_planned_as_full, past_corrected, "
+        description="Codes: end_assumed, estimate_passed, planned_as_full, past_corrected, "
         "horizon_passed. More may be added."
     )
