@@ -1,6 +1,7 @@
 """What every use of kafka-python shares: short timeouts, retries while a cluster settles, and one-line failures."""
 
 import functools
+import logging
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -14,10 +15,14 @@ from stream_app.adapters.kafka.security import connection_options
 from stream_app.errors import Unavailable
 from stream_app.settings import Settings
 
+log = logging.getLogger(__name__)
+
 PATIENCE_SECONDS = 10
 """For one request."""
 FAILOVER_SECONDS = 30
 """For a cluster to replace a broker that hangs: Kafka notices after 9 seconds, and a request must time out too."""
+_SETTLING_SECONDS = 2 * FAILOVER_SECONDS
+"""If that broker was the controller too, a new one has to be chosen before anything notices."""
 _BOOTSTRAP_SECONDS = 4
 
 P = ParamSpec("P")
@@ -83,13 +88,17 @@ def patiently(action: Callable[P, T]) -> Callable[P, T]:
 
     @functools.wraps(action)
     def repeat(*args: P.args, **kwargs: P.kwargs) -> T:
-        deadline = time.monotonic() + FAILOVER_SECONDS
+        started = mentioned = time.monotonic()
         while True:
             try:
                 return action(*args, **kwargs)
-            except Unsettled:
-                if time.monotonic() > deadline:
+            except Unsettled as fault:
+                now = time.monotonic()
+                if now - started > _SETTLING_SECONDS:
                     raise
+                if now - mentioned > PATIENCE_SECONDS / 2:
+                    log.info("%s Waiting for the cluster to settle.", fault)
+                    mentioned = now
                 time.sleep(0.2)
 
     return repeat
