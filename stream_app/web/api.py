@@ -69,7 +69,7 @@ async def list_chains(
 
 @router.get("/chains/{chain_id}")
 async def get_chain(state: State) -> views.ChainView:
-    return views.chain_view(state)
+    return views.chain_view(state, datetime.now(UTC))
 
 
 @router.get("/chains/{chain_id}/plan", response_model=Plan, dependencies=[Depends(_state)])
