@@ -7,8 +7,10 @@ from pydantic import BaseModel, TypeAdapter
 from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
 from stream_app.messages.chain import Chain
-from stream_app.messages.cloudevents import PLAN_TYPE
-from stream_app.messages.events import ChainEvent, Event
+from stream_app.messages.cloudevents import NETWORK_PLAN_TYPE, PLAN_TYPE
+from stream_app.messages.events import ChainEvent, Event, NetworkEvent
+from stream_app.messages.network import Network
+from stream_app.messages.network_plan import NetworkPlan
 from stream_app.messages.outage import OutageEvent
 from stream_app.messages.plan import Plan
 from stream_app.messages.rejection import Rejection
@@ -21,6 +23,8 @@ def json_schemas() -> dict[str, Schema]:
     schemas = {
         "chain": Chain.model_json_schema(),
         "event": {**events, "$defs": _tolerant(events["$defs"])},
+        "network": Network.model_json_schema(),
+        "network-plan": NetworkPlan.model_json_schema(),
         "plan": Plan.model_json_schema(),
         "rejection": Rejection.model_json_schema(),
     }
@@ -28,30 +32,26 @@ def json_schemas() -> dict[str, Schema]:
 
 
 def event_schemas(reference: str) -> dict[str, Schema]:
-    return _tolerant(_definitions(reference, OutageEvent, ChainEvent))
+    return _tolerant(_definitions(reference, OutageEvent, ChainEvent, NetworkEvent))
 
 
 def asyncapi() -> Schema:
     reference = "#/components/schemas/{model}"
     channels = {
-        "disruptions": ("receive", "The log: chains and outages, kept for ever.", ["OutageEvent", "ChainEvent"]),
+        "disruptions": (
+            "receive",
+            "The log: chains, networks and outages, kept for ever.",
+            ["OutageEvent", "ChainEvent", "NetworkEvent"],
+        ),
         "recovery-plans": ("send", "Each plan version at least once, first in version order.", ["Plan"]),
+        "network-plans": ("send", "Whole plans of networks, with the same promise.", ["NetworkPlan"]),
         "rejected": ("send", "Messages that could not be used.", ["Rejection"]),
     }
     messages: Schema = {
         name: {"payload": {"$ref": reference.format(model=name)}} for *_, names in channels.values() for name in names
     }
-    constant = {"ce_specversion": "1.0", "ce_type": PLAN_TYPE, "content-type": "application/json"}
-    varying = {
-        "ce_source": "/supply-replan/ and the namespace.",
-        "ce_id": "The plan_id.",
-        "ce_subject": "The chain_id.",
-    }
-    messages["Plan"]["headers"] = {
-        "type": "object",
-        "properties": {name: {"const": value} for name, value in constant.items()}
-        | {name: {"type": "string", "description": text} for name, text in varying.items()},
-    }
+    messages["Plan"]["headers"] = _plan_headers(PLAN_TYPE)
+    messages["NetworkPlan"]["headers"] = _plan_headers(NETWORK_PLAN_TYPE)
     return {
         "asyncapi": "3.0.0",
         "info": {"title": "supply-replan", "version": version("supply-replan")},
@@ -71,8 +71,22 @@ def asyncapi() -> Schema:
         },
         "components": {
             "messages": messages,
-            "schemas": event_schemas(reference) | _definitions(reference, Plan, Rejection),
+            "schemas": event_schemas(reference) | _definitions(reference, Plan, NetworkPlan, Rejection),
         },
+    }
+
+
+def _plan_headers(event_type: str) -> Schema:
+    constant = {"ce_specversion": "1.0", "ce_type": event_type, "content-type": "application/json"}
+    varying = {
+        "ce_source": "/supply-replan/ and the namespace.",
+        "ce_id": "The plan_id.",
+        "ce_subject": "The chain_id.",
+    }
+    return {
+        "type": "object",
+        "properties": {name: {"const": value} for name, value in constant.items()}
+        | {name: {"type": "string", "description": text} for name, text in varying.items()},
     }
 
 
@@ -82,7 +96,7 @@ def _definitions(reference: str, *models: type[BaseModel]) -> dict[str, Schema]:
 
 
 def _tolerant(definitions: dict[str, Schema]) -> dict[str, Schema]:
-    """Inside an event, a chain's unknown fields are ignored."""
+    """Inside an event, a chain's or network's unknown fields are ignored."""
     return {
         name: {keyword: value for keyword, value in schema.items() if keyword != "additionalProperties"}
         for name, schema in definitions.items()
