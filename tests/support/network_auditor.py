@@ -1,0 +1,259 @@
+"""The rules of a network, written out again with plain loops. It imports nothing from the product.
+
+Time is sampled four times a day, so outages and demands must begin and end on a quarter of a day.
+"""
+
+import math
+from collections import defaultdict
+from datetime import UTC, datetime, timedelta
+from functools import cache
+
+import numpy as np
+from scipy.optimize import Bounds, LinearConstraint, milp
+
+TICK = 0.25
+
+
+class Auditor:
+    """Inputs must be listed before the items that are made from them, and demands must state their costs."""
+
+    def __init__(self, network):
+        self.network, self.outages, self.latest_report, self._wanted = network, {}, -math.inf, {}
+        self.length, self.periods = network.get("period_days", 1), range(network["periods"])
+        self.sources, self.demands = network["sources"], network["demands"]
+        self.lines = {line["id"]: line for line in network.get("lines", [])}
+        self.items, cheapest = [], {}
+        for item in network["items"]:
+            cheapest[item["id"]] = min(
+                (
+                    source.get("unit_cost", 0) + sum(cheapest[i] * n for i, n in source.get("inputs", {}).items())
+                    for source in self.sources
+                    if source["item"] == item["id"]
+                ),
+                default=0,
+            )
+            item = {"stock": 0, "safety_stock": 0, "value": cheapest[item["id"]]} | item
+            item = {"holding_cost": item["value"] / 5} | item
+            self.items.append({"shortfall_cost": 2 * item["holding_cost"]} | item)
+
+    def report(self, event):
+        """Returns the first open period."""
+        known = self.outages.get(event["outage_id"], event)
+        self.outages[event["outage_id"]] = (known if event["status"] == "cancelled" else event) | {
+            "status": event["status"]
+        }
+        if "reported_at" in event:
+            now = self.latest_report = max(self.latest_report, self.day(event["reported_at"]))
+        else:
+            now = max(self.latest_report, self.day(event["ends_at" if event["status"] == "resolved" else "started_at"]))
+        return max(0, math.ceil(now / self.length))
+
+    def day(self, text):
+        return _day(text) - _day(self.network["as_of"])
+
+    def ticks(self, period):
+        return np.arange(period * self.length, (period + 1) * self.length, TICK).tolist()
+
+    def lead(self, source):
+        return math.ceil(source.get("lead_time_days", 0) / self.length)
+
+    def is_open(self, part, day):
+        if "closed_on" not in part:
+            return True
+        date = _moment(self.network["as_of"]) + timedelta(days=math.floor(day))
+        names = date.strftime("%A").lower(), date.strftime("%a").lower(), date.date().isoformat()
+        return not set(names) & set(part["closed_on"])
+
+    def share(self, day, source=None, line=None):
+        def hits(outage):
+            if "line_id" in outage:
+                return outage["line_id"] == line
+            fields = {"supplier": "supplier", "material": "item", "source_id": "id"}
+            return source and all(
+                outage[ours] == source.get(theirs) for ours, theirs in fields.items() if ours in outage
+            )
+
+        return min(
+            (
+                outage.get("capacity_left", 0)
+                for outage in self.outages.values()
+                if outage["status"] != "cancelled" and hits(outage)
+                if self.day(outage["started_at"]) <= day < self.day(outage["ends_at"])
+            ),
+            default=1,
+        )
+
+    def capacity(self, source, period):
+        line = self.lines.get(source.get("line"), {})
+        working = [day for day in self.ticks(period) if self.is_open(source, day) and self.is_open(line, day)]
+        shares = [self.share(day, source) for day in working]
+        if period + self.lead(source) > self.periods[-1] or not working:
+            return 0
+        if "capacity_per_day" in source:
+            return source["capacity_per_day"] * TICK * sum(shares)
+        return math.inf if min(shares) == 1 else 0
+
+    def hours(self, line, period):
+        working = [day for day in self.ticks(period) if self.is_open(line, day)]
+        return line["hours_per_day"] * TICK * sum(self.share(day, line=line["id"]) for day in working)
+
+    def wanted(self, demand, period):
+        if (key := (demand["id"], period)) not in self._wanted:
+            self._wanted[key] = self._count_wanted(demand, period)
+        return self._wanted[key]
+
+    def _count_wanted(self, demand, period):
+        if "due" in demand:
+            return demand["quantity"] * (max(0, self.day(demand["due"]) // self.length) == period)
+        start = self.day(demand["from"]) if "from" in demand else -math.inf
+        end = self.day(demand["until"]) if "until" in demand else math.inf
+        return demand["per_day"] * TICK * sum(start <= day < end for day in self.ticks(period))
+
+    def may_wait(self, demand, period):
+        span = int(demand.get("max_wait_days", 10**6) // self.length)
+        recent = range(max(0, period - span + 1), period + 1)
+        return 0 if period == self.periods[-1] else sum(self.wanted(demand, earlier) for earlier in recent)
+
+    def receipts(self):
+        receipts = defaultdict(float)
+        for source in self.sources:
+            for period in range(spread := max(1, self.lead(source))):
+                receipts[source["item"], period] += source.get("in_transit", 0) / spread
+        for order in self.network.get("open_orders", []):
+            [source] = [source for source in self.sources if source["id"] == order["source"]]
+            arrives, gone = self.day(order["arrives"]), 0
+            while gone < 1:
+                share = max(gone, self.share(arrives - source.get("lead_time_days", 0), source, source.get("line")))
+                receipts[source["item"], max(0, arrives // self.length)] += (share - gone) * order["quantity"]
+                arrives, gone = arrives + TICK, share
+        return receipts
+
+    def movements(self, item, period):
+        """What each order and delivery adds to an item's stock in a period."""
+        change = defaultdict(float)
+        for source in self.sources:
+            change["orders", source["id"], period] -= source.get("inputs", {}).get(item["id"], 0)
+            if source["item"] == item["id"] and period >= self.lead(source):
+                change["orders", source["id"], period - self.lead(source)] += 1
+        for demand in self.demands:
+            change["deliveries", demand["id"], period] -= demand["item"] == item["id"]
+        return change
+
+    def audit(self, plan):
+        """Asserts rules 1 to 4, and returns the cost by rule 5."""
+        cost, years, receipts = 0, self.length / 365, self.receipts()
+        for source in self.sources:
+            for period in self.periods:
+                order = entry(plan, "orders", source["id"], period)
+                assert 0 <= order <= self.capacity(source, period) + slack(order), (source["id"], period)
+                assert order == 0 or order >= source.get("minimum_order", 0) - slack(order), (source["id"], period)
+                if multiple := source.get("order_multiple"):
+                    assert abs(order - round(order / multiple) * multiple) <= slack(order), (source["id"], period)
+                cost += order * source.get("unit_cost", 0)
+        for name, line in self.lines.items():
+            for period in self.periods:
+                on_it = [source for source in self.sources if source.get("line") == name]
+                used = sum(entry(plan, "orders", source["id"], period) * source["hours_per_unit"] for source in on_it)
+                assert used <= self.hours(line, period) + 10 * slack(used), (name, period)
+        for item in self.items:
+            stock = turnover = item["stock"]
+            for period in self.periods:
+                moves = [entry(plan, *key) * units for key, units in self.movements(item, period).items()]
+                stock += receipts[item["id"], period] + sum(moves)
+                turnover += sum(map(abs, moves))
+                assert stock >= -10 * slack(turnover) - 1e-8 * turnover, (item["id"], period)
+                missing = max(0, item["safety_stock"] - max(0, stock))
+                cost += years * (item["holding_cost"] * max(0, stock) + item["shortfall_cost"] * missing)
+            cost += item["value"] * missing
+        for demand in self.demands:
+            waiting = so_far = 0
+            for period in self.periods:
+                delivered, lost = (entry(plan, table, demand["id"], period) for table in ("deliveries", "lost"))
+                waiting += self.wanted(demand, period) - delivered - lost
+                so_far += self.wanted(demand, period)
+                assert min(delivered, lost) >= 0
+                assert -slack(so_far) <= waiting <= self.may_wait(demand, period) + slack(so_far), (
+                    demand["id"],
+                    period,
+                )
+                cost += lost * demand["lost_sale_cost"] + years * waiting * demand.get("back_order_cost", 0)
+        return cost
+
+    def optimum(self, plan):
+        """The cost of the best plan that has the past of `plan`."""
+        columns, rows, years, receipts = {}, [], self.length / 365, self.receipts()
+
+        def column(key, cost=0.0, upper=math.inf, whole=False):
+            is_past = key[0] in ("orders", "deliveries", "lost") and key[2] < plan["open_from"]
+            kept = entry(plan, *key) if is_past else None
+            bounds = (0, upper) if kept is None else (max(0, kept - 1e-6 * (kept > 0)), kept + 1e-6 * (kept > 0))
+            columns[key] = cost, *bounds, whole
+            return key
+
+        for period in self.periods:
+            for source in self.sources:
+                name, capacity = source["id"], self.capacity(source, period)
+                order = column(("orders", name, period), source.get("unit_cost", 0), capacity)
+                if period >= plan["open_from"] and source.get("order_multiple"):
+                    rows.append(
+                        ({order: 1, column(("packs", name, period), whole=True): -source["order_multiple"]}, 0, 0)
+                    )
+                if period >= plan["open_from"] and source.get("minimum_order"):
+                    is_placed = column(("placed", name, period), upper=1, whole=True)
+                    rows.append(({order: 1, is_placed: -source["minimum_order"]}, 0, math.inf))
+                    rows.append(({order: 1, is_placed: -min(capacity, 20_000)}, -math.inf, 0))
+            for name, line in self.lines.items():
+                on_it = [source for source in self.sources if source.get("line") == name]
+                hours = {("orders", source["id"], period): source["hours_per_unit"] for source in on_it}
+                rows.append((hours, 0, self.hours(line, period)))
+            for demand in self.demands:
+                name, wanted = demand["id"], self.wanted(demand, period)
+                waiting = column(
+                    ("waiting", name, period), years * demand.get("back_order_cost", 0), self.may_wait(demand, period)
+                )
+                terms = {
+                    column(("deliveries", name, period)): 1,
+                    column(("lost", name, period), demand["lost_sale_cost"]): 1,
+                }
+                rows.append(
+                    (terms | {waiting: 1} | ({("waiting", name, period - 1): -1} if period else {}), wanted, wanted)
+                )
+            for item in self.items:
+                name, is_last = item["id"], period == self.periods[-1]
+                stock = column(("stock", name, period), years * item["holding_cost"])
+                missing = column(("missing", name, period), years * item["shortfall_cost"] + is_last * item["value"])
+                rows.append(({stock: 1, missing: 1}, item["safety_stock"], math.inf))
+                given = receipts[name, period] + (0 if period else item["stock"])
+                terms = (
+                    self.movements(item, period) | {stock: -1} | ({("stock", name, period - 1): 1} if period else {})
+                )
+                rows.append((terms, -given, -given))
+
+        cost, lower, upper, whole = zip(*columns.values(), strict=True)
+        matrix, position = np.zeros((len(rows), len(columns))), {key: n for n, key in enumerate(columns)}
+        for row, (terms, _, _) in zip(matrix, rows, strict=True):
+            row[[position[key] for key in terms]] = list(terms.values())
+        constraint = LinearConstraint(matrix, [row[1] for row in rows], [row[2] for row in rows])
+        options = {"mip_rel_gap": 1e-4, "presolve": any(whole)}
+        result = milp(cost, constraints=constraint, bounds=Bounds(lower, upper), integrality=whole, options=options)
+        assert result.success, result.message
+        return result.fun
+
+
+def entry(plan, table, name, period):
+    return plan[table][name][period] if name in plan[table] else 0
+
+
+def slack(quantity):
+    """What rounding to six decimals or nine digits can add up to."""
+    return min(2e-5, 1e-6 * quantity + 1e-8) + 1e-11 * quantity
+
+
+@cache
+def _day(text):
+    return _moment(text).timestamp() / 86_400
+
+
+@cache
+def _moment(text):
+    return datetime.fromisoformat(text).replace(tzinfo=UTC)

@@ -1,0 +1,142 @@
+"""Random networks and awkward reports, judged by an auditor that shares no code with the planner."""
+
+import json
+import pickle
+import random
+
+import msgspec
+import pytest
+
+from stream_app.messages.network_plan import NetworkPlan
+from stream_app.planner.networks import prepared
+from stream_app.planner.networks.memory import NetworkMemory
+from stream_app.planner.networks.views import current_plan
+from tests.support.network_auditor import Auditor, entry
+from tests.support.networks import Planner, awkward_reports, small_network
+
+
+def audited_plans(network, reports):
+    """Each plan with the auditor as it then stands, after checking its rules, its cost and its past."""
+    planner, auditor, while_open = Planner(network), Auditor(network), {}
+    normal_cost = planner.plan["costs"]["total"]
+    for report in (None, *reports):
+        previous, limits = planner.plan, past_limits(auditor)
+        plan = planner.plan if report is None else planner.send(**report)
+        assert plan["open_from"] == (0 if report is None else auditor.report(report))
+        NetworkPlan.model_validate(plan)
+        total = plan["costs"]["total"]
+        assert total == pytest.approx(auditor.audit(plan), rel=1e-6, abs=1e-3)
+        assert total == pytest.approx(sum(plan["costs"].values()) - total, rel=1e-8, abs=1e-5)
+        assert plan["extra_cost"] == pytest.approx(total - normal_cost, abs=1e-5 + 1e-9 * total)
+
+        is_late = past_limits(auditor)[: plan["open_from"]] != limits[: plan["open_from"]]
+        for key in entries(auditor):
+            table, _, period = key
+            if period >= plan["open_from"]:
+                while_open[key] = entry(plan, *key)
+            elif not is_late:
+                assert entry(plan, *key) == entry(previous, *key), key
+            elif table != "lost":
+                assert entry(plan, *key) <= while_open[key] + 1e-6, key
+        if is_late:
+            assert_no_cut_is_needless(auditor, plan, previous)
+        yield plan, auditor
+
+
+def entries(auditor):
+    tables = {"orders": auditor.sources, "deliveries": auditor.demands, "lost": auditor.demands}
+    return [(table, row["id"], period) for table, rows in tables.items() for row in rows for period in auditor.periods]
+
+
+def past_limits(auditor):
+    receipts = auditor.receipts()
+    return [
+        [auditor.capacity(source, period) for source in auditor.sources]
+        + [auditor.hours(line, period) for line in auditor.lines.values()]
+        + [receipts[item["id"], period] for item in auditor.items]
+        for period in auditor.periods
+    ]
+
+
+def assert_no_cut_is_needless(auditor, plan, previous):
+    """Whatever fell could not have been larger in its own period, whatever that would have meant for later ones."""
+    receipts, stock = auditor.receipts(), {item["id"]: item["stock"] for item in auditor.items}
+    owed = dict.fromkeys((demand["id"] for demand in auditor.demands), 0)
+    for period in range(plan["open_from"]):
+        for item in auditor.items:
+            moves = auditor.movements(item, period).items()
+            stock[item["id"]] += receipts[item["id"], period] + sum(entry(plan, *key) * units for key, units in moves)
+        for demand in auditor.demands:
+            key = "deliveries", demand["id"], period
+            owed[demand["id"]] += auditor.wanted(demand, period) - entry(plan, *key)
+            if entry(plan, *key) < entry(previous, *key) - 1e-4:
+                assert min(stock[demand["item"]], owed[demand["id"]]) < 1e-3, key
+            owed[demand["id"]] -= entry(plan, "lost", demand["id"], period)
+        for source in auditor.sources:
+            key = "orders", source["id"], period
+            in_lots = source.get("minimum_order") or source.get("order_multiple")
+            if entry(plan, *key) < entry(previous, *key) - 1e-4 and not in_lots:
+                room = [auditor.capacity(source, period) - entry(plan, *key), *map(stock.get, source["inputs"])]
+                if line := auditor.lines.get(source.get("line")):
+                    on_it = [other for other in auditor.sources if other.get("line") == line["id"]]
+                    used = sum(entry(plan, "orders", other["id"], period) * other["hours_per_unit"] for other in on_it)
+                    room.append(auditor.hours(line, period) - used)
+                assert min(room) < 1e-3, key
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_every_plan_keeps_the_rules_and_the_past_and_none_is_cheaper(seed):
+    rng = random.Random(seed)
+    network = small_network(rng)
+    for plan, auditor in audited_plans(network, awkward_reports(rng, network)):
+        assert plan["costs"]["total"] == pytest.approx(auditor.optimum(plan), rel=1e-5, abs=2e-3)
+        assert plan["lower_bound"] == plan["costs"]["total"]
+
+
+def rescaled(network, rng):
+    """The same network with each item counted in a unit of its own, so that quantities run from 0.001 to 1e9."""
+    network = json.loads(json.dumps(network))
+    unit = {item["id"]: rng.choice([1e-3, 1e-3, 1, 1e3, 1e7]) for item in network["items"]}
+    made = {source["id"]: source["item"] for source in network["sources"]}
+    quantities = ("stock", "safety_stock", "capacity_per_day", "in_transit", "per_day", "quantity")
+    prices = ("value", "holding_cost", "shortfall_cost", "unit_cost", "lost_sale_cost", "back_order_cost")
+    for part in ("items", "sources", "demands", "open_orders"):
+        for row in network[part]:
+            scale = unit[row.get("item") or made.get(row.get("source")) or row["id"]]
+            row |= {field: row[field] * scale for field in quantities if field in row}
+            row |= {field: row[field] / scale for field in (*prices, "hours_per_unit") if field in row}
+            if "inputs" in row:
+                row["inputs"] = {name: units * unit[name] / scale for name, units in row["inputs"].items()}
+    return network
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_quantities_from_a_thousandth_to_a_billion_in_one_network_give_the_same_costs(seed):
+    rng = random.Random(seed)
+    network = small_network(rng)
+    report = next(awkward_reports(rng, network)) | {"status": "open", "reported_at": network["as_of"]}
+    plain, wide = Planner(network), Planner(scaled := rescaled(network, rng))
+    assert wide.plan["costs"]["total"] == pytest.approx(plain.plan["costs"]["total"], rel=1e-5, abs=1e-3)
+    assert wide.send(**report)["costs"]["total"] == pytest.approx(
+        plain.send(**report)["costs"]["total"], rel=1e-5, abs=1e-3
+    )
+    planner, auditor = Planner(scaled), Auditor(scaled)
+    for report in awkward_reports(rng, scaled):
+        auditor.report(report)
+        plan = planner.send(**report)
+        assert plan["costs"]["total"] == pytest.approx(auditor.audit(plan), rel=1e-5, abs=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_plans_are_the_same_bytes_when_caches_are_lost_and_the_state_is_stored(seed, monkeypatch):
+    rng = random.Random(seed)
+    network = small_network(rng, lots=seed % 2)
+    steady, restarted = Planner(network), Planner(network)
+    for report in awkward_reports(rng, network):
+        steady.send(**report)
+        monkeypatch.setattr(prepared, "_cache", {})
+        memory = msgspec.msgpack.decode(msgspec.msgpack.encode(restarted.state.memory), type=NetworkMemory)
+        restarted.state = pickle.loads(pickle.dumps(msgspec.structs.replace(restarted.state, memory=memory)))
+        restarted.send(**report)
+        assert restarted.state == steady.state
+        assert json.loads(current_plan(restarted.state)) == restarted.plan == steady.plan
