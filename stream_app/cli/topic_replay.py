@@ -76,8 +76,8 @@ def verify(chain_id: str | None, output: Format | None) -> None:
         say(f"{result.plans_expired:,} plans are older than what their topic keeps, and were not compared.")
     if result.records_too_old:
         say(
-            f"The plans of the first {result.records_too_old:,} records were not compared. An earlier release made "
-            "them, or the log and the snapshots no longer go back that far."
+            f"The plans of the first {result.records_too_old:,} records were not compared. An earlier release may "
+            "have made them, or the log and the snapshots no longer go back that far."
         )
     if result.records_waiting:
         say(f"{result.records_waiting:,} records still wait for a worker, and were not compared.")
