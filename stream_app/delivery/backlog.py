@@ -7,6 +7,7 @@ from stream_app.delivery.records import Incoming, Record, read_record
 
 _BATCH_RECORDS = 500
 _BATCH_BYTES = 1_000_000
+_LARGE_BYTES = 200_000
 
 
 class Backlog:
@@ -22,13 +23,20 @@ class Backlog:
     def next_offset(self) -> int:
         return self._records[0].offset if self._records else self._end
 
+    @property
+    def is_slow_to_decode(self) -> bool:
+        """A large network takes some tenths of a second."""
+        return not self._decoded and bool(self._records) and len(self._records[0].value or b"") > _LARGE_BYTES
+
     def batch(self) -> list[tuple[Record, Incoming]]:
         size = 0
         if not self._decoded:
             for record in self._records[:_BATCH_RECORDS]:
-                self._decoded.append(read_record(record, self._layout))
-                if (size := size + len(record.value or b"")) > _BATCH_BYTES:
+                length = len(record.value or b"")
+                if size and (length > _LARGE_BYTES or size > _BATCH_BYTES):
                     break
+                self._decoded.append(read_record(record, self._layout))
+                size += length
         return list(zip(self._records, self._decoded, strict=False))
 
     def drop(self, count: int) -> None:

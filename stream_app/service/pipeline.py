@@ -105,7 +105,7 @@ class Pipeline:
     ) -> None:
         """Take as much of the backlog as makes one batch through the five steps."""
         started, tools, partition = time.monotonic(), self._tools, checkpoint.partition
-        batch = backlog.batch()
+        batch = await asyncio.to_thread(backlog.batch) if backlog.is_slow_to_decode else backlog.batch()
 
         # 1. Load the chains that are not in memory.
         if missing := partition.chains_to_load(incoming for _, incoming in batch):

@@ -99,6 +99,11 @@ def chain_event(chain, event_id=None):
     return {"type": "chain", "event_id": event_id or f"chain-{chain_id}", "chain_id": chain_id, "chain": chain}
 
 
+def network_event(network, event_id=None):
+    chain_id = network["chain_id"]
+    return {"type": "network", "event_id": event_id or f"network-{chain_id}", "chain_id": chain_id, "network": network}
+
+
 def outage(event_id="e-1", years=0.01, after=None, chain_id="paper", material="rm-1", **fields):
     """An event in the paper's form."""
     event = {"event_id": event_id, "chain_id": chain_id, "material": material, "duration_years": years, **fields}
