@@ -17,18 +17,28 @@ from stream_app.adapters.kafka.writer import TopicWriter
 from stream_app.delivery.partition import Mark
 from stream_app.delivery.snapshot import Draft, decode_bookmark
 from stream_app.messages.decode import parse_event
-from tests.support.chains import as_bytes, chain_event, dated, fleet, outage, paper_chain, supplier_outage
+from tests.support.chains import (
+    as_bytes,
+    chain_event,
+    dated,
+    fleet,
+    network_event,
+    outage,
+    paper_chain,
+    supplier_outage,
+)
 from tests.support.failover import RedisPair
+from tests.support.networks import awkward_reports, realistic_network, small_network
 from tests.support.offline import Replay
 from tests.support.servers import JarKafka
 from tests.support.service import Service, wait_for
 
-PAPER_CHAINS, DATED_CHAINS = 200, 20
+PAPER_CHAINS, DATED_CHAINS, SMALL_NETWORKS = 200, 20, 8
 PATIENCE = 600
 
 
 class Traffic:
-    """Both forms, supplier events, repeats and bad messages. A third of the chains go to a wrong partition."""
+    """Both forms, networks, supplier events, repeats and bad messages. Some chains go to a wrong partition."""
 
     def __init__(self, service, rng):
         self.service, self.rng, self.replay = service, rng, Replay()
@@ -37,7 +47,11 @@ class Traffic:
         self.wrong_partition = {f"chain-{number}": rng.randrange(4) for number in range(0, PAPER_CHAINS, 3)}
         own_supplier = [{**material, "supplier": "shared"} for material in paper_chain()["materials"]]
         dated_chains = [chain_event(paper_chain(f"dated-{n}", materials=own_supplier)) for n in range(DATED_CHAINS)]
-        self._send([*fleet(PAPER_CHAINS), *dated_chains])
+        # The last is planned in a side process. The first also gets the supplier events of the dated chains.
+        self.networks = [small_network(rng) | {"chain_id": f"network-{n}"} for n in range(SMALL_NETWORKS)]
+        self.networks.append(realistic_network(100))
+        self.networks[0]["sources"][0]["supplier"] = "shared"
+        self._send([*fleet(PAPER_CHAINS), *dated_chains, *map(network_event, self.networks)])
 
     def send(self, count):
         events = [self._event(number) for number in range(self.count, self.count + count)]
@@ -51,6 +65,8 @@ class Traffic:
             return outage(
                 event_id, rng.uniform(0, 0.02), rng.randint(2, 8), f"chain-{rng.randrange(PAPER_CHAINS)}", material
             )
+        if kind > 0.992:
+            return self._network_event(event_id)
         recent = max(0, number // 500 - rng.randrange(3))
         start = 40 * recent + rng.uniform(0, 20)
         fields = {"outage_id": f"o-{recent}", "status": rng.choice(["open", "resolved", "cancelled"])}
@@ -59,6 +75,14 @@ class Traffic:
         return dated(
             event_id, start, start + rng.uniform(0, 25), chain_id=f"dated-{rng.randrange(DATED_CHAINS)}", **fields
         )
+
+    def _network_event(self, event_id):
+        """Now and then a new revision, or the reports would soon have frozen the whole horizon."""
+        network = self.rng.choice(self.networks)
+        if self.rng.random() < 0.15:
+            return network_event(network | {"assumed_outage_days": self.rng.randint(1, 20)}, event_id)
+        [report] = awkward_reports(self.rng, network, 1)
+        return report | {"event_id": event_id, "chain_id": network["chain_id"]}
 
     def _send(self, events):
         service = self.service
