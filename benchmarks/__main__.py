@@ -3,10 +3,17 @@
 import json
 import sys
 
-from benchmarks import endurance, latency, planning, throughput
+from benchmarks import endurance, latency, network_service, planning, snapshots, throughput
 from benchmarks.arena import open_arena
 
-SECTIONS = {"throughput": throughput, "latency": latency, "planning": planning, "endurance": endurance}
+SECTIONS = {
+    "throughput": throughput,
+    "latency": latency,
+    "planning": planning,
+    "endurance": endurance,
+    "snapshots": snapshots,
+    "network-service": network_service,
+}
 
 if __name__ == "__main__":
     chosen = sys.argv[1:] or ["throughput", "latency", "planning"]

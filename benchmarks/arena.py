@@ -27,6 +27,8 @@ CONTENDERS = {
     "bare_aiokafka": [sys.executable, "-m", "benchmarks.contenders.bare_aiokafka"],
     "ceiling": [sys.executable, "-m", "benchmarks.contenders.ceiling"],
 }
+WITHOUT_SNAPSHOTS = "without_snapshots"
+_COMMANDS = CONTENDERS | {WITHOUT_SNAPSHOTS: [sys.executable, "-m", "benchmarks.contenders.without_snapshots"]}
 PARTITIONS = 8
 
 
@@ -77,7 +79,7 @@ class Heat:
 
     def start(self, contender: str) -> Child:
         variables = environment(**self.service.variables, http=f"{LOOPBACK}:{free_port()}") | {"PYTHONPATH": str(ROOT)}
-        return self.service.enter_context(Child(contender, CONTENDERS[contender], variables))
+        return self.service.enter_context(Child(contender, _COMMANDS[contender], variables))
 
     def watch(self, worker: Child, plans: int, time_cap: float = 600) -> Iterator[Sample]:
         """Samples from the first plans on, until there are `plans` of them."""

@@ -43,7 +43,7 @@ def _ten_times_the_events(arena: Arena) -> dict[str, float]:
 
 
 def _one_ageing_chain(arena: Arena) -> dict[str, float]:
-    with arena.heat(workloads.one_ageing_chain(_AGED_EVENTS)) as heat:
+    with arena.heat(workloads.ageing_chains(_AGED_EVENTS)) as heat:
         key = f"{heat.service.namespace}:partition:{heat.service.layout.home('chain-0')}"
         samples, sizes = [], []
         for sample in heat.watch(heat.start(OURS), _AGED_EVENTS):

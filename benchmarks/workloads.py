@@ -41,9 +41,9 @@ def dated_form(count: int, chain_count: int = CHAINS) -> Iterator[Event]:
         yield dated(f"e-{number}", start, start + rng.uniform(5, 18), turn, f"chain-{chain}", **fields)
 
 
-def one_ageing_chain(count: int) -> Iterator[Event]:
+def ageing_chains(count: int, chain_count: int = 1) -> Iterator[Event]:
     """Closer together than in the paper, or the last would fall after the year 9999."""
     rng = random.Random(0)
-    yield from chains(1)
+    yield from chains(chain_count)
     for number in range(count):
-        yield outage(f"e-{number}", rng.uniform(0.0001, 0.008), 2, "chain-0")
+        yield outage(f"e-{number}", rng.uniform(0.0001, 0.008), 2, f"chain-{number % chain_count}")
