@@ -1,6 +1,5 @@
 """Results on standard output, as a table, JSON Lines or CSV. Everything else goes to standard error."""
 
-import csv
 import json
 import sys
 from collections.abc import Iterable, Mapping, Sequence
@@ -12,7 +11,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-_FORMULA_STARTS = ("=", "+", "-", "@", "\uff1d", "\uff0b", "\uff0d", "\uff20")
+from stream_app.adapters.files import cells
 
 
 class Format(StrEnum):
@@ -72,19 +71,8 @@ def write_table(columns: Sequence[Column], rows: Iterable[Mapping[str, Any]]) ->
 
 
 def write_csv(keys: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> None:
-    # Quoting all text keeps a spreadsheet that splits at semicolons from finding a formula inside a cell.
-    writer = csv.writer(sys.stdout, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
-    csv.writer(sys.stdout, lineterminator="\n").writerow(keys)
-    writer.writerows([_inert(row.get(key)) for key in keys] for row in rows)
+    cells.write_csv(sys.stdout, keys, rows)
 
 
 def _cell(value: object, number_format: str | None) -> Text:
     return Text("" if value is None else printable(format(value, number_format or "")))
-
-
-def _inert(value: object) -> object:
-    if isinstance(value, dict | list):
-        return json.dumps(value, ensure_ascii=False)
-    if isinstance(value, str) and (value.lstrip().startswith(_FORMULA_STARTS) or value.startswith(("\t", "\r"))):
-        return f"'{value}"
-    return value
