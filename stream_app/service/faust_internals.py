@@ -1,4 +1,4 @@
-"""Everything that reaches into the private parts of Faust and aiokafka. `test_faust_internals.py` pins them.
+"""Everything that reaches into the private parts of Faust and of its consumer. `test_faust_internals.py` pins them.
 
 Faust keeps the group membership, the rebalances and the agent. Two things are replaced:
 

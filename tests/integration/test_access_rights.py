@@ -10,11 +10,11 @@ from kafka.admin import ACL, ACLOperation, ACLPermissionType, ACLResourcePattern
 from stream_app.adapters.kafka.admin import admin_client, describe
 from stream_app.adapters.kafka.writer import TopicWriter
 from stream_app.settings import Settings
-from tests.integration.test_topics import as_the_last_release_made_it, assert_as_needed, create, delete
 from tests.support.chains import TABLE_4, chain_event, fleet, outage_stream, paper_chain
 from tests.support.offline import write_log
 from tests.support.servers import PASSWORD, ROOT
 from tests.support.service import Service, wait_for
+from tests.support.topics import as_the_last_release_made_it, assert_as_needed, create, delete
 
 ROWS = re.findall(r"^\| (\w+) \| (Topic|Group) \| `(.*)` \| (.*) \|$", (ROOT / "docs/operations.md").read_text(), re.M)
 READING = ["plans", "rejected", "export", "replay --from-kafka"]

@@ -11,10 +11,10 @@ from stream_app.adapters.kafka.risks import review_topics
 from stream_app.adapters.kafka.topics import open_namespace
 from stream_app.settings import Settings
 from tests.conftest import need_kafka_jars
-from tests.integration.test_topics import delete
 from tests.support.chains import fleet, outage_stream
 from tests.support.servers import kafka_cluster
 from tests.support.service import Service, wait_for
+from tests.support.topics import delete
 
 pytestmark = [pytest.mark.slow, pytest.mark.timeout(900)]
 

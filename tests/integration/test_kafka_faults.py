@@ -6,7 +6,6 @@ from contextlib import closing
 
 import confluent_kafka
 from kafka import KafkaProducer, OffsetAndMetadata, TopicPartition
-from kafka.admin import ConfigResource, ConfigResourceType
 
 from stream_app.service.worker import STOP_SECONDS
 from tests.support.chains import (
@@ -20,18 +19,7 @@ from tests.support.chains import (
     supplier_outage,
 )
 from tests.support.service import Service, wait_for
-
-
-def configure(service, topic, **configs):
-    configs = {name.replace("_", "."): str(value) for name, value in configs.items()}
-    resource = ConfigResource(ConfigResourceType.TOPIC, topic, configs)
-    service.admin.alter_configs([resource])
-
-    def in_force():
-        described = service.admin.describe_configs([ConfigResource(ConfigResourceType.TOPIC, topic)])["topic"][topic]
-        return all(described.get(name, {}).get("value") == value for name, value in configs.items())
-
-    wait_for(in_force, "the topic's new settings")
+from tests.support.topics import configure
 
 
 def test_the_broker_restarts_and_sigterm_works_while_servers_are_down(own_kafka, redis_server):

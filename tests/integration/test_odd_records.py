@@ -9,11 +9,11 @@ import lz4.frame
 import pytest
 import zstandard
 
-from tests.integration.test_topics import create
 from tests.support.chains import as_bytes, fleet, outage, outage_stream
 from tests.support.offline import json_lines
 from tests.support.raw_records import GZIP, LZ4, ZSTD, batch, produce, record
 from tests.support.service import wait_for
+from tests.support.topics import create
 
 CODECS = ["gzip", "snappy", "lz4", "zstd"]
 
@@ -68,6 +68,7 @@ def test_odd_records_are_planned_or_rejected_like_any_other(service):
     service.verifies()
 
 
+@pytest.mark.slow
 def test_a_small_batch_that_unpacks_to_a_huge_one_is_rejected_unread(service):
     service.send(*fleet(1))
     home = service.layout.home("chain-0")
@@ -98,7 +99,7 @@ def test_every_command_reads_what_producers_have_compressed(service):
     service.verifies()
 
 
-@pytest.mark.parametrize("first", [0, 1])
+@pytest.mark.parametrize("first", [0, pytest.param(1, marks=pytest.mark.slow)])
 def test_a_worker_starts_where_the_broker_compresses_every_topic(service, first):
     for number, name in enumerate(service.topics):
         create(service, name, compression_type=CODECS[(number + 2 * first) % 4])

@@ -8,7 +8,7 @@ from tests.support.offline import replan_process
 from tests.support.service import wait_for
 
 
-@pytest.mark.parametrize("http", [True, False], ids=["with the API", "without"])
+@pytest.mark.parametrize("http", [True, pytest.param(False, marks=pytest.mark.slow)], ids=["with the API", "without"])
 def test_an_open_transaction_shows_in_the_log_the_lag_and_the_export(service, http):
     worker = service.start_worker(stall_seconds=3, **({} if http else {"http": "off"})).ready()
     service.send(*fleet(1), outage("before", 0.01, 2, "chain-0"))

@@ -1,66 +1,30 @@
 """Topics are deleted, made by someone else, or left by an earlier release."""
 
 import asyncio
-import json
 import random
 
-import msgspec
 import pytest
 
-from stream_app.adapters.kafka.admin import describe, read_configs
-from stream_app.adapters.kafka.provision import needs
+from stream_app.adapters.kafka.admin import describe
 from stream_app.adapters.kafka.publisher import Publisher
-from stream_app.adapters.kafka.reader import TopicReader
 from stream_app.adapters.kafka.risks import review_topics
 from stream_app.adapters.kafka.topics import open_namespace, repair_topics
 from stream_app.adapters.kafka.writer import TopicWriter
-from stream_app.delivery.layout import Layout
 from stream_app.delivery.outbox import Outgoing
 from stream_app.delivery.records import Position
 from stream_app.errors import CannotContinue, Unavailable
 from stream_app.limits import MAX_NETWORK_BYTES
-from tests.integration.test_kafka_faults import configure
 from tests.support.chains import fleet, outage_stream
 from tests.support.service import wait_for
-
-
-def create(service, name, partitions=1, **configs):
-    configs = {key.replace("_", "."): str(value) for key, value in configs.items()}
-    service.admin.create_topics({name: {"num_partitions": partitions, "configs": configs}}, wait_for_metadata=True)
-
-
-def delete(service, name):
-    old = describe(service.admin, [name])[name]
-    service.admin.delete_topics([name])
-    wait_for(lambda: describe(service.admin, [name])[name] != old, "the topic to go")
-
-
-def as_the_last_release_made_it(service, homes=3, plan_partitions=5):
-    topics, layout = service.topics, Layout("0" * 32, homes, plan_partitions)
-    create(service, topics.events, homes, max_message_bytes=2_000_000, retention_ms=-1)
-    create(service, topics.plans, plan_partitions, max_message_bytes=8_010_000)
-    create(service, topics.rejected, max_message_bytes=8_010_000)
-    create(service, topics.layout, retention_ms=-1)
-    with TopicWriter(service.settings) as writer:
-        writer.send(topics.layout, 0, b"layout", msgspec.json.encode(layout))
-    return layout
-
-
-def assert_as_needed(service, layout):
-    for name, need in needs(service.settings, layout.home_partitions, layout.plan_partitions).items():
-        assert describe(service.admin, [name])[name].partitions == need.partitions, name
-        wait_for(lambda: need.configs.items() <= read_configs(service.admin, name).values.items(), name, 10)  # noqa: B023
-
-
-def large_json(size):
-    rng = random.Random(size)
-    lanes = ({"from": f"site-{n % 900}", "to": f"site-{n % 701}", "days": rng.randrange(40)} for n in range(size // 60))
-    return json.dumps({"lanes": list(lanes)}).encode().ljust(size)
-
-
-def values_on(service, topic):
-    with TopicReader(service.settings, topic) as reader:
-        return [record.value for record in reader.read(reader.spans())]
+from tests.support.topics import (
+    as_the_last_release_made_it,
+    assert_as_needed,
+    configure,
+    create,
+    delete,
+    large_json,
+    values_on,
+)
 
 
 def test_a_namespace_of_the_last_release_gains_the_new_topics_in_its_own_sizes(service):
@@ -193,6 +157,7 @@ def test_the_publisher_repairs_a_topic_that_came_back_with_one_partition(service
     assert values_on(service, service.topics.plans) == [b"plan"]
 
 
+@pytest.mark.slow
 def test_the_worker_reads_a_large_record_and_forwards_one_to_a_topic_of_the_old_size(service):
     async def forward(value):
         publisher = Publisher(service.settings, lambda message: message, service.layout)

@@ -13,6 +13,7 @@ from tests.support.chains import fleet
 from tests.support.service import Service
 
 
+@pytest.mark.slow
 def test_the_first_export_on_a_new_broker_waits_for_its_coordinator(spare_kafka, redis_server):
     with Service(spare_kafka.address, redis_server) as service:
         service.send(*fleet(2))

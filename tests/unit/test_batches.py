@@ -46,3 +46,9 @@ def test_a_batch_that_cannot_be_unpacked_keeps_its_offsets():
 def test_a_fetch_of_many_batches_that_expand_is_taken_in_parts():
     large = batch([record(0, bytes(9_000_000))], codec=GZIP, compress=gzip.compress)
     assert len(read(large * 20)) == 2
+
+
+def test_a_batch_that_unpacks_past_the_limit_is_not_read(monkeypatch):
+    monkeypatch.setattr("stream_app.adapters.kafka.batches.MAX_UNPACKED_BYTES", 2_000_000)
+    [stand_in] = read(batch([record(0, bytes(3_000_000))], codec=GZIP, compress=gzip.compress))
+    assert b"unpacks to more than 2,000,000 bytes" in stand_in.value
