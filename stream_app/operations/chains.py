@@ -4,10 +4,12 @@ from collections.abc import Collection
 from typing import Any
 
 from stream_app.adapters.redis_store import RedisStore
-from stream_app.delivery.chain_fields import chain_fields, decode_chain, decode_plan, plan_field
+from stream_app.delivery.chain_fields import STATE_PARTS, Fields, chain_fields, decode_chain, decode_plan, plan_field
 from stream_app.delivery.checkpoint import check_format, decode_directory
 from stream_app.delivery.layout import Layout
+from stream_app.delivery.outlines import decode_outline, stored_kind
 from stream_app.errors import Rejected, shown
+from stream_app.planner.seen import digest
 from stream_app.planner.state import State
 
 
@@ -18,18 +20,27 @@ class StoredChains:
 
     async def state(self, chain_id: str) -> State[Any]:
         """Raises `Rejected` for an unknown chain."""
-        for state in (await self.states(self._layout.home(chain_id), [chain_id])).values():
-            return state
-        raise Rejected("unknown_chain", f"chain_id is {shown(chain_id)}, but no such chain is known.", "chain_id")
+        return decode_chain(chain_id, await self.fields(chain_id))
 
-    async def states(self, partition: int, chain_ids: Collection[str]) -> dict[str, State[Any]]:
-        fields = await self._store.read(partition, ["format", *chain_fields(chain_ids)])
-        check_format(fields)
-        return {
-            chain_id: decode_chain(chain_id, fields)
-            for chain_id in chain_ids
-            if any(fields[name] is not None for name in chain_fields([chain_id]))
-        }
+    async def fields(self, chain_id: str, parts: tuple[str, ...] = STATE_PARTS) -> Fields:
+        """Not yet decoded, which is slow for a large network. Raises `Rejected` for an unknown chain."""
+        fields = await self._read(self._layout.home(chain_id), [chain_id], parts)
+        if not _is_stored(chain_id, fields):
+            raise Rejected("unknown_chain", f"chain_id is {shown(chain_id)}, but no such chain is known.", "chain_id")
+        return fields
+
+    async def outlines(self, partition: int, chain_ids: Collection[str]) -> dict[str, State[Any]]:
+        """What summaries are made from: the states of the paper's chains, and of networks without their definitions."""
+        fields = await self._read(partition, chain_ids, ("state",))
+        networks = {name: decode_outline(name, fields) for name in chain_ids if stored_kind(name, fields) == "network"}
+        others = [name for name in chain_ids if name not in networks]
+        fields = await self._read(partition, others, STATE_PARTS)
+        return networks | {name: decode_chain(name, fields) for name in others if _is_stored(name, fields)}
+
+    async def has_applied(self, chain_id: str, event_id: str) -> bool:
+        """As far as the chain remembers. Raises `Rejected` for an unknown chain."""
+        outline = decode_outline(chain_id, await self.fields(chain_id, ("ids", "state")))
+        return outline.seen.content_of(digest(event_id.encode())) is not None
 
     async def latest_plan(self, chain_id: str) -> bytes | None:
         return decode_plan(chain_id, await self._store.read(self._layout.home(chain_id), [plan_field(chain_id)]))
@@ -41,3 +52,12 @@ class StoredChains:
         fields = await self._store.read(partition, ["format", "directory"])
         check_format(fields)
         return list(decode_directory(fields))
+
+    async def _read(self, partition: int, chain_ids: Collection[str], parts: tuple[str, ...]) -> Fields:
+        fields = await self._store.read(partition, ["format", *chain_fields(chain_ids, parts)])
+        check_format(fields)
+        return fields
+
+
+def _is_stored(chain_id: str, fields: Fields) -> bool:
+    return any(fields.get(name) is not None for name in chain_fields([chain_id]))

@@ -62,7 +62,7 @@ async def list_chains(
     offset: Annotated[int, Query(ge=0)] = 0,
     search: Annotated[str, Query(description="Only chains whose id contains this.")] = "",
 ) -> ChainPage:
-    found = [chain for chain in await backend.ranking.current() if search.casefold() in chain.chain_id.casefold()]
+    found = [chain for chain in await backend.ranking.chains() if search.casefold() in chain.chain_id.casefold()]
     end = offset + limit
     return ChainPage(chains=found[offset:end], total=len(found), next_offset=end if end < len(found) else None)
 

@@ -59,7 +59,7 @@ class OnePartition:
     async def chain_ids(self, _):
         return list(self.held)
 
-    async def states(self, *_):
+    async def outlines(self, *_):
         self.reads += 1
         return self.held
 
@@ -70,6 +70,6 @@ def test_the_ranking_follows_the_clock_and_reads_again_only_when_a_lot_has_ended
     ranking = Ranking(chains, 1, lambda: START + timedelta(next(days)))
 
     async def leaders():
-        return [((await ranking.current())[0].chain_id, chains.reads) for _ in range(3)]
+        return [((await ranking.chains())[0].chain_id, chains.reads) for _ in range(3)]
 
     assert asyncio.run(leaders()) == [("paper", 1), ("paper", 1), ("other", 2)]
