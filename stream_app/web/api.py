@@ -1,12 +1,15 @@
-"""The routes under /v1 that change nothing."""
+"""The routes under /v1 for the paper's chains, and for what became of events. They change nothing."""
 
+import asyncio
 from datetime import UTC, datetime
-from typing import Annotated
+from typing import Annotated, Any, Literal
 from urllib.parse import unquote
 
-from fastapi import APIRouter, Depends, HTTPException, Path, Query, Request, Response
+from fastapi import Depends, HTTPException, Path, Query, Response
 from pydantic import BaseModel, Field
 
+from stream_app.delivery.chain_fields import decode_chain
+from stream_app.errors import Rejected
 from stream_app.messages.envelopes import open_message
 from stream_app.messages.plan import Plan
 from stream_app.messages.rejection import Rejection
@@ -14,42 +17,46 @@ from stream_app.operations.rejections import read_rejections
 from stream_app.planner.chains import views
 from stream_app.planner.chains.history import ChainState
 from stream_app.planner.chains.what_if import WhatIf
-from stream_app.web.backend import Backend
+from stream_app.web.answers import chain_what_if
 from stream_app.web.bodies import Body, takes
-from stream_app.web.problems import Problem
+from stream_app.web.paging import Page, Window
+from stream_app.web.parameters import ChainId, Limit, Offset, Services, stored_as, v1_router
 
-router = APIRouter(prefix="/v1", responses={"4XX": {"model": Problem}, 503: {"model": Problem}})
+__all__ = ["Services", "router"]
+
+router = v1_router()
+_RECENT_REJECTIONS = 100
 
 
-class ChainPage(BaseModel):
+class ChainPage(Page):
     chains: list[views.ChainSummary] = Field(description="By cost at risk, highest first.")
-    total: int
-    next_offset: int | None = Field(description="The offset of the next page, if there is one.")
+
+
+class ReportedOutage(views.OutageView):
+    """With what its report named, which a revision has to state again."""
+
+    material: str | None
+    supplier: str | None
+    partial: bool = Field(description="The report left some capacity, but the outage is planned as full.")
 
 
 class Outages(BaseModel):
-    outages: list[views.OutageView] = Field(description="The kept history, as last revised, in order of start.")
+    outages: list[ReportedOutage] = Field(description="The kept history, as last revised, in order of start.")
 
 
 class Rejections(BaseModel):
     rejections: list[Rejection] = Field(description="Newest first.")
 
 
-async def backend_of(request: Request) -> Backend:
-    backend: Backend = request.app.state.backend
-    return backend
-
-
-async def _decoded_id(chain_id: Annotated[str, Path(description="Percent-encoded, slashes too.")]) -> str:
-    return unquote(chain_id)
-
-
-Services = Annotated[Backend, Depends(backend_of)]
-ChainId = Annotated[str, Depends(_decoded_id)]
+class EventOutcome(BaseModel):
+    status: Literal["applied", "rejected", "unknown"] = Field(
+        description="An event is unknown while it waits for a worker, and again once it is long ago."
+    )
+    rejection: Rejection | None = None
 
 
 async def _state(backend: Services, chain_id: ChainId) -> ChainState:
-    return await backend.chains.state(chain_id)
+    return decode_chain(chain_id, await stored_as("chain", backend, chain_id))
 
 
 State = Annotated[ChainState, Depends(_state)]
@@ -58,13 +65,13 @@ State = Annotated[ChainState, Depends(_state)]
 @router.get("/chains")
 async def list_chains(
     backend: Services,
-    limit: Annotated[int, Query(ge=1, le=1000)] = 100,
-    offset: Annotated[int, Query(ge=0)] = 0,
+    limit: Limit = 100,
+    offset: Offset = 0,
     search: Annotated[str, Query(description="Only chains whose id contains this.")] = "",
 ) -> ChainPage:
     found = [chain for chain in await backend.ranking.chains() if search.casefold() in chain.chain_id.casefold()]
-    end = offset + limit
-    return ChainPage(chains=found[offset:end], total=len(found), next_offset=end if end < len(found) else None)
+    chains, position = Window(limit, offset).cut(found)
+    return ChainPage(chains=chains, **position)
 
 
 @router.get("/chains/{chain_id}")
@@ -89,18 +96,42 @@ async def get_schedule(state: State) -> views.ScheduleView:
 
 @router.get("/chains/{chain_id}/outages")
 async def list_outages(state: State) -> Outages:
-    return Outages(outages=views.outage_views(state, datetime.now(UTC)))
+    history = state.memory.history
+    named: dict[str, dict[str, Any]] = {
+        report.outage_id: {"material": report.material, "supplier": report.supplier, "partial": report.partial}
+        for report in (*history.overdue, *history.outages)
+    }
+    found = views.outage_views(state, datetime.now(UTC))
+    return Outages(outages=[ReportedOutage(**dict(view), **named[view.outage_id]) for view in found])
 
 
 @router.post("/chains/{chain_id}/what-if", response_model=WhatIf, openapi_extra=takes("ImaginedOutage"))
 async def what_if(backend: Services, body: Body, state: State) -> Response:
     """Plan an imagined outage on top of the current state, under both policies. Nothing changes."""
-    if backend.what_ifs.is_full:
-        raise HTTPException(429, "Too many what-ifs are waiting.", {"Retry-After": "1"})
-    return Response(await backend.what_ifs.run(state, open_message(body)), media_type="application/json")
+    answer = await backend.slow_work.run(chain_what_if, state, open_message(body))
+    return Response(answer, media_type="application/json")
 
 
 @router.get("/rejections")
-def list_rejections(backend: Services, limit: Annotated[int, Query(ge=1, le=100)] = 20) -> Rejections:
+def list_rejections(backend: Services, limit: Annotated[int, Query(ge=1, le=_RECENT_REJECTIONS)] = 20) -> Rejections:
     """The end of the rejected topic."""
     return Rejections(rejections=list(read_rejections(backend.settings, limit))[::-1])
+
+
+@router.get("/events/{event_id}")
+async def get_event_outcome(
+    backend: Services,
+    event_id: Annotated[str, Path(description="Percent-encoded, slashes too.")],
+    chain_id: Annotated[str, Query(description="The chain or network to ask about.")],
+) -> EventOutcome:
+    """What became of a recent event in one chain or network."""
+    event_id = unquote(event_id)
+    try:
+        if await backend.chains.has_applied(chain_id, event_id):
+            return EventOutcome(status="applied")
+    except Rejected:
+        pass  # The chain is unknown, so the event may be the one that adds it, or was rejected for that.
+    for rejection in (await asyncio.to_thread(list_rejections, backend, _RECENT_REJECTIONS)).rejections:
+        if rejection.event_id == event_id and rejection.chain_id in (chain_id, None):
+            return EventOutcome(status="rejected", rejection=rejection)
+    return EventOutcome(status="unknown")

@@ -9,7 +9,7 @@ from fastapi.responses import FileResponse
 from fastapi.staticfiles import StaticFiles
 
 from stream_app.messages.schemas import event_schemas
-from stream_app.web import api, events, health
+from stream_app.web import api, events, health, networks
 from stream_app.web.access import Gate
 from stream_app.web.backend import Backend
 from stream_app.web.problems import answer_errors_as_problems
@@ -44,6 +44,7 @@ def create_web_app(backend: Backend | None, token: str | None = None) -> FastAPI
     app.add_middleware(Gate, token=token)
     answer_errors_as_problems(app)
     app.include_router(api.router)
+    app.include_router(networks.router)
     app.include_router(events.router)
     app.include_router(health.router)
     app.mount("/static", StaticFiles(directory=_STATIC))

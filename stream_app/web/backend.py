@@ -16,7 +16,7 @@ from stream_app.service.observer import Observer
 from stream_app.service.watch import LogWatch
 from stream_app.settings import Settings
 from stream_app.web.ranking import Ranking
-from stream_app.web.what_if_pool import WhatIfPool
+from stream_app.web.work_queue import WorkQueue
 
 
 class Backend:
@@ -27,7 +27,9 @@ class Backend:
         self.store = RedisStore(settings)
         self.chains = StoredChains(self.store, layout)
         self.ranking = Ranking(self.chains, layout.home_partitions)
-        self.what_ifs = WhatIfPool()
+        # Two processes, so that no page has to wait for somebody's what-if.
+        self.slow_work = WorkQueue("what-ifs and downloads", waiting_at_most=8)
+        self.views = WorkQueue("requests about networks", waiting_at_most=64)
         self._layout = layout
         self._writer: TopicWriter | None = None
         self._writing = threading.Lock()
@@ -61,4 +63,5 @@ class Backend:
         return events
 
     def close(self) -> None:
-        self.what_ifs.close()
+        self.slow_work.close()
+        self.views.close()

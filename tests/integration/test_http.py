@@ -40,7 +40,7 @@ def test_the_routes_answer_as_the_openapi_document_says(http):
     document = http.get("/openapi.json").json()
     assert document == json.loads((ROOT / "schemas/openapi.json").read_text())
     for path, methods in document["paths"].items():
-        if "get" in methods and path != "/metrics":
+        if "get" in methods and path != "/metrics" and not path.startswith(("/v1/networks/", "/v1/events/")):
             schema = methods["get"]["responses"]["200"]["content"]["application/json"]["schema"]
             response = http.get(path.format(chain_id=quote(ODD_ID, safe="")))
             assert response.status_code == 200, path
