@@ -1,12 +1,32 @@
-"""The quantities that a source accepts: nothing, or whole multiples from its minimum up. Arguments are tables."""
+"""The quantities that a source accepts: nothing, or whole multiples from its minimum up."""
+
+import math
+from typing import NamedTuple
 
 import numpy as np
 
 from stream_app.model.flows.arrays import Floats
 from stream_app.model.flows.structure import Sources
 
-_SLACK = 1e-7
+_SLACK = 1e-9
 """The share of a lot by which a quantity may miss it and still count as that lot."""
+
+
+class LotSize(NamedTuple):
+    """Of one source. Zeros allow any quantity."""
+
+    smallest: float
+    multiple: float
+
+    def down(self, quantity: float) -> float:
+        if self.multiple:
+            quantity = math.floor(quantity / self.multiple + _SLACK) * self.multiple
+        return max(quantity, self.smallest) if quantity >= self.smallest * (1 - _SLACK) else 0.0
+
+    def up(self, quantity: float) -> float:
+        if self.multiple:
+            quantity = math.ceil(quantity / self.multiple - _SLACK) * self.multiple
+        return max(quantity, self.smallest) if quantity > self.smallest * _SLACK else 0.0
 
 
 def smallest(sources: Sources) -> Floats:
@@ -17,16 +37,10 @@ def smallest(sources: Sources) -> Floats:
 
 
 def rounded_down(sources: Sources, quantities: Floats) -> Floats:
+    """`LotSize.down` for a table with a row for each source."""
     if not sources.in_lots.any():
         return quantities
     multiple, least = sources.multiple[:, None], smallest(sources)[:, None]
     step = np.where(multiple > 0, multiple, 1)
     whole = np.where(multiple > 0, np.floor(quantities / step + _SLACK) * step, quantities)
     return np.where(whole >= least * (1 - _SLACK), np.maximum(whole, least), 0.0)
-
-
-def rounded_up(sources: Sources, quantities: Floats) -> Floats:
-    multiple, least = sources.multiple[:, None], smallest(sources)[:, None]
-    step = np.where(multiple > 0, multiple, 1)
-    whole = np.where(multiple > 0, np.ceil(quantities / step - _SLACK) * step, quantities)
-    return np.where(quantities > _SLACK * np.where(multiple > 0, multiple, least), np.maximum(whole, least), 0.0)

@@ -1,0 +1,136 @@
+"""Gathers a plan's orders into lots that can be placed, in time proportional to the size of the plan.
+
+Two passes do it, as in material requirements planning. From the customers back, each source rounds its orders up, and
+asks its inputs for the difference. Then from the suppliers on, each source starts as much of that as it has inputs
+and hours for, and catches up with the rest later. So the result is always possible.
+"""
+
+import numpy as np
+
+from stream_app.model.flows.arrays import Floats, Indices, Mask, denoised, noise
+from stream_app.model.flows.books import Books
+from stream_app.model.flows.lot_sizes import LotSize, rounded_down, smallest
+from stream_app.model.flows.roll_up import Bill
+from stream_app.model.flows.structure import NO_LINE
+
+
+class Batching:
+    """For the `chosen` sources, from `open_from` on. `guide` is a possible plan that ignores lots there."""
+
+    def __init__(self, guide: Books, chosen: Mask, open_from: int) -> None:
+        self._guide, self._open_from = guide, open_from
+        self._network = network = guide.network
+        sources = network.sources
+        self._lots = list(map(LotSize, smallest(sources).tolist(), sources.multiple.tolist()))
+        self._capacity = np.where(network.arrival < network.periods, rounded_down(sources, guide.limits.capacity), 0)
+        self._is_open = np.outer(chosen, np.arange(network.periods) >= open_from)
+        # Where sources share a line, the one with the longest lot is the hardest to fit, and so goes first.
+        order = np.lexsort((-smallest(sources) * sources.hours_per_unit, -Bill(sources).tiers[sources.item]))
+        self._downstream_first: list[int] = order[chosen[order]].tolist()
+
+    def rounded_up(self) -> Floats:
+        """Orders in lots that cover the guide's, and fit capacities and lines. They may lack inputs."""
+        guide, network, sources = self._guide, self._network, self._network.sources
+        planned = np.where(self._is_open, guide.flows.orders, 0)
+        orders, hours = guide.flows.orders - planned, guide.limits.hours.copy()
+        stock, is_main = guide.stock.copy(), _is_main(sources.item, planned)
+        keep = np.minimum(guide.stock, network.items.safety_stock[:, None])
+        for source in self._downstream_first:
+            item, (span, arrivals) = sources.item[source], self._spans(source)
+            so_far = planned[source, span].cumsum()
+            missing = keep[item, arrivals] - stock[item, arrivals]
+            needed = so_far + (missing if is_main[source] else np.minimum(missing, 0))
+            essential = (so_far - stock[item, arrivals]).max(initial=0)
+            orders[source, span] = _covering(
+                self._lots[source], denoised(needed, so_far).tolist(), self._most(source, hours), essential
+            )
+
+            more = (orders[source] - guide.flows.orders[source]).cumsum()
+            inputs, quantities = self._inputs(source)
+            stock[item, arrivals] += more[span]
+            stock[inputs] -= np.outer(quantities, more)
+            self._take_hours(hours, source, orders[source])
+        return orders
+
+    def started(self, wished: Floats) -> Floats:
+        """The orders that come closest to `wished`, with the inputs and hours that there are.
+
+        No source takes an input that the guide meant for another, so one that rounds up cannot starve the rest.
+        """
+        guide, network, sources = self._guide, self._network, self._network.sources
+        orders = np.where(self._is_open, 0, guide.flows.orders)
+        supplied = Books(network, guide.limits, guide.flows._replace(orders=orders)).inflow
+        stock = network.items.stock[:, None] + (supplied - guide.outflow).cumsum(axis=1)
+        stock += noise(network.items.stock + guide.inflow.sum(axis=1))[:, None]
+        hours = guide.limits.hours - network.occupies @ wished
+        for source in reversed(self._downstream_first):
+            (inputs, quantities), (span, arrivals) = self._inputs(source), self._spans(source)
+            stock[inputs] += np.outer(quantities, (guide.flows.orders[source] - orders[source]).cumsum())
+            enough_for = (stock[inputs, span.start :] / quantities[:, None]).min(axis=0, initial=np.inf)
+            allowed = np.minimum.accumulate(enough_for[::-1])[::-1][: span.stop - span.start]
+            self._take_hours(hours, source, -wished[source])
+            targets, most = np.minimum(wished[source, span].cumsum(), allowed).tolist(), self._most(source, hours)
+            orders[source, span] = _within(self._lots[source], targets, most)
+
+            placed = (orders[source] * self._is_open[source]).cumsum()
+            stock[inputs] -= np.outer(quantities, placed)
+            stock[sources.item[source], arrivals] += placed[span]
+            self._take_hours(hours, source, orders[source])
+        return orders
+
+    def _spans(self, source: int) -> tuple[slice, slice]:
+        """The open periods in which an order can start, and those in which it then arrives."""
+        first, lead = self._open_from, self._network.sources.lead[source]
+        return slice(first, max(self._network.periods - lead, first)), slice(first + lead, None)
+
+    def _most(self, source: int, hours: Floats) -> list[float]:
+        """The largest lot that can start in each open period."""
+        sources, (span, _) = self._network.sources, self._spans(source)
+        line, per_unit, most = sources.line[source], sources.hours_per_unit[source], self._capacity[source, span]
+        if line == NO_LINE or not per_unit:
+            return list(most.tolist())
+        return list(map(self._lots[source].down, np.clip(hours[line, span] / per_unit, 0, most).tolist()))
+
+    def _take_hours(self, hours: Floats, source: int, orders: Floats) -> None:
+        sources = self._network.sources
+        if sources.line[source] != NO_LINE:
+            hours[sources.line[source]] -= orders * sources.hours_per_unit[source]
+
+    def _inputs(self, source: int) -> tuple[Indices, Floats]:
+        inputs = self._network.sources.inputs
+        entries = slice(inputs.indptr[source], inputs.indptr[source + 1])
+        return inputs.indices[entries], inputs.data[entries]
+
+
+def _is_main(item: Indices, orders: Floats) -> Mask:
+    """Of each item's sources, the one that orders most, or else the first."""
+    order = np.lexsort((-orders.sum(axis=1), item))
+    is_main = np.zeros(len(item), bool)
+    is_main[order[np.unique(item[order], return_index=True)[1]]] = True
+    return is_main
+
+
+def _covering(lot: LotSize, needed: list[float], most: list[float], essential: float) -> list[float]:
+    """The latest lots, each within `most`, whose running total keeps up with `needed`.
+
+    Only the total that is `essential` is worth a last lot that overshoots. The rest would just refill safety stock.
+    """
+    for period in reversed(range(len(needed) - 1)):
+        needed[period] = max(needed[period], needed[period + 1] - most[period + 1])
+    orders, placed, in_all = [], 0.0, max(needed, default=0)
+    for total, limit in zip(needed, most, strict=True):
+        quantity = min(lot.up(total - placed), limit)
+        if placed + quantity > in_all and placed + (smaller := lot.down(max(in_all - placed, 0))) >= essential:
+            quantity = min(quantity, smaller)
+        orders.append(quantity)
+        placed += quantity
+    return orders
+
+
+def _within(lot: LotSize, targets: list[float], most: list[float]) -> list[float]:
+    """The earliest lots, each within `most`, whose running total never passes `targets`."""
+    orders, placed = [], 0.0
+    for target, limit in zip(targets, most, strict=True):
+        orders.append(lot.down(min(max(target - placed, 0), limit)))
+        placed += orders[-1]
+    return orders
