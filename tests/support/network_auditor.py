@@ -186,7 +186,8 @@ class Auditor:
         def column(key, cost=0.0, upper=math.inf, whole=False):
             is_past = key[0] in ("orders", "deliveries", "lost") and key[2] < plan["open_from"]
             kept = entry(plan, *key) if is_past else None
-            bounds = (0, upper) if kept is None else (max(0, kept - 1e-6 * (kept > 0)), kept + 1e-6 * (kept > 0))
+            rounding = 0 if kept is None or kept == round(kept, 3) else 7e-6
+            bounds = (0, upper) if kept is None else (max(0, kept - rounding), kept + rounding)
             columns[key] = cost, *bounds, whole
             return key
 

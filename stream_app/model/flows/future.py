@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stream_app.model.flows.arrays import Floats, Mask, denoised, noise
+from stream_app.model.flows.arrays import Floats, Indices, Mask, denoised, noise
 from stream_app.model.flows.books import Books
 from stream_app.model.flows.programme import Programme
 from stream_app.model.flows.solver import BASIC, Basis, Problem
@@ -18,6 +18,8 @@ class Future:
 
     def __init__(self, programme: Programme, books: Books, parts: Mask, open_from: int, basis: Basis) -> None:
         self._programme, self._basis = programme, basis
+        self.network, self.parts, self.open_from = programme.network, parts, open_from
+        self.sources = parts[self.network.parts.sources]
         periods, limits = programme.network.periods, books.limits
         is_open = np.arange(periods) >= open_from
         self._now = now = programme.values(books)
@@ -26,6 +28,7 @@ class Future:
         is_free = np.outer(parts[programme.column_parts], is_open).ravel()
         is_basic = np.repeat(parts[programme.column_parts], periods) & (basis[: len(now)] == BASIC)
         [self.columns] = np.nonzero(is_free | is_basic)
+        self.now = now[self.columns]
         self._in_basis = np.concatenate([self.columns, len(now) + np.flatnonzero(rows)])
 
         totals = programme.totals(limits)
@@ -41,10 +44,21 @@ class Future:
         self.start = basis[self._in_basis]
 
     def flows(self, changes: Floats) -> Flows:
-        values, now = self._now.copy(), self._now[self.columns]
+        values, now = self._now.copy(), self.now
         changed = now + denoised(changes, now)
         values[self.columns] = np.where((changed > noise(now)) | (changes == 0), changed, 0)
         return self._programme.flows(values)
+
+    def changes_to(self, books: Books) -> Floats:
+        return self._programme.values(books)[self.columns] - self.now
+
+    def open_orders_in_lots(self) -> tuple[Indices, Indices, Indices]:
+        """For each, its position among the problem's columns, its source and its period."""
+        source, period = np.divmod(
+            self.columns[self.columns < self._programme.columns.orders.size], self.network.periods
+        )
+        [position] = np.nonzero(self.network.sources.in_lots[source] & (period >= self.open_from))
+        return position, source[position], period[position]
 
     def whole_basis(self, basis: Basis) -> Basis:
         whole = self._basis.copy()
@@ -53,8 +67,8 @@ class Future:
 
     def gains(self, changes: Floats) -> tuple[Floats, Floats]:
         """For each connected part, what `changes` save, and the sum of the costs that they move either way."""
-        network = self._programme.network
+        network = self.network
         part = self._programme.column_parts[self.columns // network.periods]
-        costs = self.problem.cost * denoised(changes, self._now[self.columns])
+        costs = self.problem.cost * denoised(changes, self.now)
         saved, moved = (np.bincount(part, amounts, network.parts.number) for amounts in (-costs, np.abs(costs)))
         return saved.astype(float), moved.astype(float)

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream_app.model.flows.arrays import Floats, Mask, exceeds
+from stream_app.model.flows.arrays import Floats, Mask, ever, exceeds
 from stream_app.model.flows.books import Books
 from stream_app.model.flows.future import Future
 from stream_app.model.flows.past import carried_out
+from stream_app.model.flows.placing import placed
 from stream_app.model.flows.programme import Programme
 from stream_app.model.flows.solver import Basis, Problem, solve
 from stream_app.model.flows.structure import Flows, Limits, Structure
@@ -29,12 +30,11 @@ class Plan(NamedTuple):
 
 def first_plan(programme: Programme, limits: Limits) -> Plan:
     """Raises `NotSolved`."""
-    upper = programme.upper(limits)
-    solution = solve(
-        Problem(programme.matrix, programme.steering_cost, 0 * programme.cost, upper, programme.totals(limits))
-    )
-    flows = programme.flows(solution.values)
-    return Plan(flows, flows, 0, solution.basis, np.zeros(programme.network.parts.number))
+    network, upper, totals = programme.network, programme.upper(limits), programme.totals(limits)
+    solution = solve(Problem(programme.matrix, programme.steering_cost, np.zeros(len(upper)), upper, totals))
+    relaxed = Books(network, limits, programme.flows(solution.values))
+    flows, gaps = placed(programme, relaxed, np.ones(network.parts.number, bool), 0, solution.basis)
+    return Plan(flows, flows, 0, solution.basis, gaps)
 
 
 def replan(programme: Programme, plan: Plan, before: Limits, after: Limits, open_from: int) -> Plan:
@@ -42,21 +42,30 @@ def replan(programme: Programme, plan: Plan, before: Limits, after: Limits, open
     network = programme.network
     is_open = np.arange(network.periods) >= open_from
     eased, tightened = _where_more(network, after, before), _where_more(network, before, after)
-    kept = _with_the_past_kept(network, plan, after, eased[:, ~is_open], tightened[:, ~is_open])
+    kept = Books(network, after, _with_the_past_kept(network, plan, after, eased[:, ~is_open], tightened[:, ~is_open]))
 
-    books = Books(network, after, kept)
-    is_broken = _is_impossible(books) & (eased | tightened).any(axis=1)
-    may_gain = eased.any(axis=1) | _differs(network, kept, plan.flows) | (open_from < plan.open_from)
-    flows, basis = kept, plan.basis
-    if is_open.any() and (chosen := is_broken | may_gain).any():
-        future = Future(programme, books, chosen, open_from, plan.basis)
+    is_broken = _is_impossible(kept) & ever(eased | tightened)
+    starts_anew = _differs(network, kept.flows, plan.flows) | (open_from < plan.open_from)
+    flows, basis, gaps = kept.flows, plan.basis, plan.gaps
+    if is_open.any() and (chosen := is_broken | starts_anew | ever(eased)).any():
+        future = Future(programme, kept, chosen, open_from, plan.basis)
         solution = solve(future.problem, future.start)
         basis = future.whole_basis(solution.basis)
-        gain, moved = future.gains(solution.values)
-        is_replaced = is_broken | (gain > _WORTH_A_CHANGE * moved)
-        flows = _choose(network, is_replaced[:, None], future.flows(solution.values), kept)
+        relaxed = Books(network, after, future.flows(solution.values))
+        best, new_gaps = placed(programme, relaxed, chosen, open_from, basis)
+
+        in_lots = network.sources.in_lots.any()
+        gain, moved = future.gains(future.changes_to(Books(network, after, best)) if in_lots else solution.values)
+        is_better = gain > _WORTH_A_CHANGE * moved
+        if in_lots:
+            # A search may come upon a better plan that was open to it before. That is no reason to change orders.
+            is_better &= starts_anew | _is_impossible(Books(network, before, best))
+        is_replaced = is_broken | is_better
+        flows = network.parts.choose(is_replaced[:, None], best, flows)
+        forgone = np.where(is_replaced | (not in_lots), 0, gain / programme.cost_scale)
+        gaps = np.where(chosen, np.maximum(new_gaps + forgone, 0), gaps)
     intended = Flows(*(np.where(is_open, new, old) for new, old in zip(flows, plan.intended, strict=True)))
-    return Plan(flows, intended, open_from, basis, plan.gaps)
+    return Plan(flows, intended, open_from, basis, gaps)
 
 
 def _with_the_past_kept(network: Structure, plan: Plan, limits: Limits, eased: Mask, tightened: Mask) -> Flows:
@@ -66,7 +75,7 @@ def _with_the_past_kept(network: Structure, plan: Plan, limits: Limits, eased: M
         return plan.flows
     is_restored = np.zeros((len(eased), network.periods), bool)
     is_restored[:, : eased.shape[1]] = np.logical_or.accumulate(eased, axis=1)
-    planned = _choose(network, is_restored, plan.intended, plan.flows)
+    planned = network.parts.choose(is_restored, plan.intended, plan.flows)
     return carried_out(network, limits, planned, range(changed[0], eased.shape[1]))
 
 
@@ -99,9 +108,3 @@ def _differs(network: Structure, one: Flows, other: Flows) -> Mask:
     return parts.holding(parts.sources, one.orders != other.orders) | parts.holding(
         parts.demands, (one.deliveries != other.deliveries) | (one.lost != other.lost)
     )
-
-
-def _choose(network: Structure, condition: Mask, where_true: Flows, elsewhere: Flows) -> Flows:
-    """`condition` has a row for each connected part."""
-    of_sources, of_demands = condition[network.parts.sources], condition[network.parts.demands]
-    return Flows(*map(np.where, (of_sources, of_demands, of_demands), where_true, elsewhere))

@@ -58,7 +58,7 @@ class Programme:
 
         rules = (_orders_take_inputs, _orders_take_hours, _orders_arrive, _stock_carries_over, _demand_is_settled)
         self.matrix = _assembled([entry for rule in rules for entry in rule(self)], self.shape)
-        self.cost, self.fixed_cost = _costs(self)
+        self.cost = _costs(self)
         ties = _ties(self)
         self.cost_scale = _cost_scale(self.cost, ties)
         self.steering_cost = (self.cost + ties) * self.cost_scale
@@ -83,6 +83,15 @@ class Programme:
         surplus = np.maximum(books.stock - self.network.items.safety_stock[:, None], 0)
         idle_hours = np.maximum(books.limits.hours - books.hours, 0)
         return np.concatenate([*books.flows, books.waiting, surplus, books.shortfall, idle_hours]).ravel()
+
+    def costs_by_part(self, books: Books) -> Floats:
+        """In the solver's unit."""
+        network, parts = self.network, self.network.parts
+        fixed = network.items.holding_cost * network.items.safety_stock * network.periods * self.cost_scale
+        varying = (self.steering_cost * self.values(books)).reshape(-1, network.periods).sum(axis=1)
+        return np.bincount(np.concatenate([self.column_parts, parts.items]), np.concatenate([varying, fixed])).astype(
+            float
+        )
 
     def flows(self, values: Floats) -> Flows:
         return Flows(values[self.columns.orders], values[self.columns.deliveries], values[self.columns.lost])
@@ -134,8 +143,8 @@ def _demand_is_settled(programme: Programme) -> _Entries:
     ]
 
 
-def _costs(programme: Programme) -> tuple[Floats, float]:
-    """Rule 5. Holding the safety stock is the fixed part."""
+def _costs(programme: Programme) -> Floats:
+    """Rule 5, less the cost of holding the safety stock, which is fixed."""
     network, columns, items = programme.network, programme.columns, programme.network.items
     cost = np.zeros(programme.shape[1])
     cost[columns.orders] = network.sources.unit_cost[:, None]
@@ -144,7 +153,7 @@ def _costs(programme: Programme) -> tuple[Floats, float]:
     cost[columns.surplus] = items.holding_cost[:, None]
     cost[columns.shortfall] = (items.shortfall_cost - items.holding_cost)[:, None]
     cost[columns.shortfall[:, -1]] += items.value
-    return cost, float((items.holding_cost * items.safety_stock).sum() * network.periods)
+    return cost
 
 
 def _ties(programme: Programme) -> Floats:

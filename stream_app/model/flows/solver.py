@@ -85,6 +85,17 @@ def solve(problem: Problem, start: Basis | None = None, *, may_be_infeasible: bo
     raise NotSolved(f"ended with the status {solver.modelStatusToString(status)!r}")
 
 
+def search(problem: Problem, whole: Mask, start: Floats, close_enough: float, nodes: int) -> tuple[Floats, float]:
+    """Branch and bound. Returns the best values found, and a bound on the cost of any. Raises `NotSolved`."""
+    solver = _loaded(problem, whole, mip_rel_gap=0.0, mip_abs_gap=float(close_enough), mip_max_nodes=nodes)
+    solver.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
+    solver.run()
+    solution = solver.getSolution()
+    if not solution.value_valid:
+        raise NotSolved("found no plan in lots")
+    return np.array(solution.col_value), solver.getInfo().mip_dual_bound
+
+
 def _iterations(rows: int, per_row: float) -> int:
     return int(rows * per_row) + _SPARE_ITERATIONS
 

@@ -78,6 +78,11 @@ class Parts(NamedTuple):
         """Which parts have a row of `table` that is true in some period."""
         return np.bincount(part_of_rows[table.any(axis=1)], minlength=self.number) > 0
 
+    def choose(self, condition: Mask, where_true: Flows, elsewhere: Flows) -> Flows:
+        """`condition` has a row for each part."""
+        of_sources, of_demands = condition[self.sources], condition[self.demands]
+        return Flows(*map(np.where, (of_sources, of_demands, of_demands), where_true, elsewhere))
+
 
 @dataclass(frozen=True, eq=False)
 class Structure:

@@ -1,0 +1,61 @@
+"""Minimum orders, multiples and closed days."""
+
+import random
+
+import pytest
+
+from stream_app.model.flows import placing
+from stream_app.planner.networks.rows import order_rows
+from tests.support.network_auditor import Auditor
+from tests.support.networks import Planner, awkward_reports, bakery, outage_series, realistic_network, small_network
+from tests.unit.test_network_examples import by_period, frepple
+from tests.unit.test_network_properties import audited_plans
+
+
+def test_item_c_is_one_order_of_200_on_the_first_day():
+    plan = Planner(frepple({"id": "c", "lead_time_days": 21, "minimum_order": 125, "order_multiple": 100})).plan
+    assert by_period(plan["orders"]) == {"c": {0: 200}}
+    assert by_period(plan["deliveries"]) == {"01-01": {0: 10, 21: 90}, "02-01": {31: 100}}
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_plans_in_lots_keep_the_rules_and_are_within_two_percent_of_the_best(seed):
+    rng = random.Random(seed)
+    network = small_network(rng, lots=True)
+    for plan, auditor in audited_plans(network, awkward_reports(rng, network, 4)):
+        best = auditor.optimum(plan)
+        assert plan["lower_bound"] <= best * (1 + 1e-5) + 2e-3
+        assert plan["costs"]["total"] <= 1.02 * best + 2e-3
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_batching_alone_keeps_the_rules(seed):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(placing, "_SEARCHED_COLUMNS", 0)
+        rng = random.Random(seed)
+        network = small_network(rng, lots=True)
+        for plan, _ in audited_plans(network, awkward_reports(rng, network, 4)):
+            assert plan["lower_bound"] <= plan["costs"]["total"]
+
+
+def test_a_network_too_large_to_search_stays_close_to_its_bound():
+    network = realistic_network(50, periods=20, lots=True)
+    planner = Planner(network)
+    assert Auditor(network).audit(planner.plan) == pytest.approx(planner.plan["costs"]["total"])
+    for plan in (planner.plan, *(planner.send(**event) for event in outage_series(network, 2))):
+        assert plan["lower_bound"] < plan["costs"]["total"] < 1.03 * plan["lower_bound"]
+
+
+def test_nothing_starts_on_a_closed_day_and_the_weekend_is_baked_ahead():
+    network = bakery(lines=[{"id": "oven", "hours_per_day": 24, "closed_on": ["saturday", "sunday", "2026-04-03"]}])
+    planner = Planner(network)
+    days = {row.starts_at.date() for row in order_rows(planner.state) if row.line_id == "oven"}
+    assert {day.weekday() for day in days} == {0, 1, 2, 3, 4}
+    assert "2026-04-03" not in map(str, days)
+    assert planner.plan["deliveries"]["hospital"] == [50] * 70
+
+
+def test_a_weekly_order_is_dated_on_the_first_day_that_its_source_works():
+    network = frepple({"id": "s", "closed_on": ["thursday", "friday"], "capacity_per_day": 10})
+    rows = order_rows(Planner(network | {"period_days": 7, "periods": 8}).state)
+    assert (rows[0].starts_at.strftime("%F"), rows[0].quantity) == ("2026-01-03", 50)
