@@ -11,10 +11,14 @@ if TYPE_CHECKING:
     from stream_app.errors import Rejected, ReplanError
     from stream_app.library import load_chain, paper_chain, plan_outage, plan_outages
     from stream_app.messages.chain import Chain
+    from stream_app.messages.network import Network
+    from stream_app.messages.network_plan import NetworkPlan
     from stream_app.messages.plan import Plan
 
 __all__ = [
     "Chain",
+    "Network",
+    "NetworkPlan",
     "Plan",
     "Rejected",
     "ReplanError",
