@@ -3,7 +3,7 @@
 import math
 
 from stream_app.errors import Rejected
-from stream_app.messages.events import Event, with_policy
+from stream_app.messages.events import Event, NetworkEvent, with_policy
 from stream_app.messages.fields import Policy
 from stream_app.messages.plan import Plan
 from stream_app.model.lots.realised import Realised, RunSchedule
@@ -15,11 +15,13 @@ from stream_app.planner.ledger import Ledger, Outcome
 class PolicyRun:
     def __init__(self, policy: Policy) -> None:
         self.policy = policy
+        self.networks: list[str] = []
+        """Those in the log. They have no policy, so they are not planned."""
         self._ledger = Ledger()
         self._revisions: dict[str, list[tuple[PreparedChain, RunSchedule]]] = {}
 
     def apply(self, content: Event | Rejected) -> list[Outcome]:
-        outcomes = self._ledger.apply_or_reject(with_policy(content, self.policy))
+        outcomes = self._apply_to_chains(with_policy(content, self.policy))
         for outcome in outcomes:
             if outcome.kind == "applied":
                 self._follow(outcome)
@@ -35,6 +37,16 @@ class PolicyRun:
                 until = min(until, prepared.schedule_start)
             results[chain_id] = Realised(*map(math.fsum, zip(*parts, strict=True)))
         return results
+
+    def _apply_to_chains(self, content: Event | Rejected) -> list[Outcome]:
+        ledger = self._ledger
+        if isinstance(content, NetworkEvent) and content.chain_id not in ledger.states:
+            if content.chain_id not in self.networks:
+                self.networks.append(content.chain_id)
+            ledger.suppliers[content.chain_id] = content.network.suppliers
+        if isinstance(content, Rejected) or not (reached := ledger.reach(content)):
+            return ledger.apply_or_reject(content)
+        return [ledger.apply_to(chain_id, content) for chain_id in reached if chain_id not in self.networks]
 
     def _follow(self, outcome: Outcome) -> None:
         state = self._ledger.states[outcome.chain_id]

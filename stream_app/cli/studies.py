@@ -74,6 +74,11 @@ def compare(
 
     rows = []
     before, after = (run.results() for run in runs)
+    if networks := ", ".join(runs[0].networks):
+        reason = f"compare works only on chains of the paper's kind, since a network ({networks}) has no policies."
+        if not before:
+            raise ReplanError(reason)
+        say(f"{reason} Networks are left out.")
     for chain_id in filter(after.__contains__, before):
         saving = before[chain_id].less(after[chain_id])
         for name, result in (("paper", before[chain_id]), ("optimal", after[chain_id]), ("saving", saving)):
