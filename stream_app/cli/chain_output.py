@@ -4,21 +4,15 @@ from datetime import UTC, datetime
 
 from pydantic_core import to_json
 
+from stream_app.cli.chain_plans import CYCLE_COLUMNS, cycle_row, write_cycles
+from stream_app.cli.outage_output import write_open_outages
 from stream_app.cli.output import Column, Format, resolve, write_csv, write_line, write_table, write_text
-from stream_app.cli.plan_output import CYCLE_COLUMNS, cycle_row, write_cycles
 from stream_app.messages.chain import Chain
 from stream_app.planner.chains.history import ChainState
 from stream_app.planner.chains.prepared import PreparedChain
-from stream_app.planner.chains.views import OutageView, chain_view, ideal_view, outage_views, schedule_view
+from stream_app.planner.chains.views import chain_view, ideal_view, outage_views, schedule_view
 
 _QUANTITY_COLUMNS = [Column("step", "Each cycle"), Column("name", "Of or to"), Column("units", "Units", ",.1f")]
-_OUTAGE_COLUMNS = [
-    Column("outage_id", "Open outage"),
-    Column("materials", "Out"),
-    Column("started_at", "Since"),
-    Column("ends_at", "Until"),
-    Column("note", ""),
-]
 
 
 def write_ideal_plan(chain: Chain, output: Format | None) -> None:
@@ -66,17 +60,4 @@ def write_state(state: ChainState, output: Format | None) -> None:
                 write_cycles(
                     [cycle for cycle in cycles if recovery.first_cycle <= cycle["cycle"] <= recovery.last_cycle]
                 )
-            if view.open_outages:
-                write_text("")
-                write_table(_OUTAGE_COLUMNS, (_outage_row(outage) for outage in outages if outage.status == "open"))
-
-
-def _outage_row(outage: OutageView) -> dict[str, str]:
-    notes = {"end assumed": outage.end_assumed, "past its end": outage.past_estimated_end}
-    return {
-        "outage_id": outage.outage_id,
-        "materials": ", ".join(outage.materials),
-        "started_at": f"{outage.started_at:%Y-%m-%d}",
-        "ends_at": f"{outage.ends_at:%Y-%m-%d}",
-        "note": ", ".join(note for note, applies in notes.items() if applies),
-    }
+            write_open_outages(outages, lambda outage: ", ".join(outage.materials))

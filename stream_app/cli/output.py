@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from enum import StrEnum
 from typing import Any, NamedTuple
 
@@ -23,7 +23,7 @@ class Format(StrEnum):
 class Column(NamedTuple):
     key: str
     heading: str
-    number_format: str | None = None
+    number_format: str | Callable[[float], str] | None = None
 
 
 def resolve(chosen: Format | None) -> Format:
@@ -45,6 +45,24 @@ def write_line(line: bytes) -> None:
 
 def write_text(text: str, style: str = "") -> None:
     Console().print(Text(printable(text), style))
+
+
+def write_list(sentences: Iterable[str], style: str = "") -> None:
+    grid = Table.grid(padding=(0, 1))
+    grid.add_column()
+    grid.add_column(overflow="fold")
+    for sentence in sentences:
+        grid.add_row("-", Text(printable(sentence), style))
+    Console().print(grid)
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def units(quantity: float) -> str:
+    """Whole units from 100 up. A network may count in tonnes, so smaller amounts keep three digits."""
+    return f"{quantity:z,.0f}" if abs(quantity) >= 100 else f"{quantity:z.3g}"
 
 
 def write_rows(chosen: Format | None, columns: Sequence[Column], rows: Iterable[Mapping[str, Any]]) -> None:
@@ -74,5 +92,7 @@ def write_csv(keys: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> None:
     cells.write_csv(sys.stdout, keys, rows)
 
 
-def _cell(value: object, number_format: str | None) -> Text:
-    return Text("" if value is None else printable(format(value, number_format or "")))
+def _cell(value: Any, number_format: str | Callable[[float], str] | None) -> Text:
+    if value is None:
+        return Text()
+    return Text(printable(number_format(value) if callable(number_format) else format(value, number_format or "")))

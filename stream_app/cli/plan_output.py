@@ -1,115 +1,71 @@
-"""Plans in each output format."""
+"""Published plans of either kind, in each output format."""
 
 import json
-import math
+import pickle
 import sys
-from collections.abc import Iterable, Iterator
-from itertools import islice
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator
+from functools import cache
+from itertools import chain, islice
+from tempfile import SpooledTemporaryFile
+from typing import Any, NamedTuple
 
-from stream_app.cli.output import Column, Format, resolve, say, write_csv, write_line, write_table, write_text
+from stream_app.cli import chain_plans, network_plans
+from stream_app.cli.output import Format, resolve, say, write_csv, write_line, write_text
 
-_DAYS_PER_YEAR = 365
+Fields = dict[str, Any]
+
 _ROWS_PER_TABLE = 200
-_NAMES_SHOWN = 20
-_TABLE_WIDTH = 72
-_WARNINGS = {
-    "window_extended": ("W", "the window is longer than recovery_cycles"),
-    "carry_over_overstated": ("C", "equation (30) carries over more than the real delay; policy optimal does not"),
-    "end_assumed": ("E", "the outage's end is assumed"),
-    "estimate_passed": ("P", "the outage was reported open after its stated end, which the plan still trusts"),
-    "planned_as_full": ("F", "the outage leaves some capacity, but is planned as full"),
-    "replans_past": ("R", "a lot is moved to before the report; set keep_past in the chain to prevent that"),
-    "held_until_report": ("H", "the line is taken to have waited for a late report, as the chain has keep_past"),
-    "history_settled": ("S", "the oldest cycles were not planned again"),
-}
-_PLAN_COLUMNS = [
-    Column("plan_id", "Plan"),
-    Column("materials", "Out"),
-    Column("first_lot", "First lot"),
-    Column("days", "Days", ".1f"),
-    Column("effective_days", "T*", ".1f"),
-    Column("lost_units", "Lost\nunits", ",.0f"),
-    Column("back_orders", "Back\norders", ",.2f"),
-    Column("lost_sales", "Lost\nsales", ",.2f"),
-    Column("total", "Total\ncost", ",.2f"),
-    Column("marks", ""),
-]
-CYCLE_COLUMNS = [
-    Column("cycle", "Cycle", "d"),
-    Column("starts_at", "Starts (UTC)"),
-    Column("ends_at", "Ends"),
-    Column("delay_days", "Days late", ".1f"),
-    Column("production", "Production", ",.1f"),
-    Column("back_order_units", "Back-ordered", ",.1f"),
-]
-_CSV_KEYS = [
-    *("plan_id", "chain_id", "chain_revision", "version", "event_id", "outage_id", "materials", "policy", "strategy"),
-    *("duration_days", "carried_over_days", "effective_duration_days", "lost_units"),
-    *("back_order_cost", "lost_sales_cost", "total_cost", "warnings"),
-    *("cycle", "starts_at", "ends_at", "delay_days", "production", "back_order_units", "supply", "deliveries"),
-    "back_orders",
+_SPOOLED_IN_MEMORY = 16_000_000
+
+
+class _Kind(NamedTuple):
+    csv_keys: list[str]
+    csv_rows: Callable[[Fields], Iterator[Fields]]
+    write_detail: Callable[[Fields], None]
+    write_summaries: Callable[[list[Fields]], None]
+    footnotes: Callable[[list[Fields]], list[str]]
+
+
+_KINDS = _CHAIN, _NETWORK = [
+    _Kind(module.CSV_KEYS, module.csv_rows, module.write_detail, module.write_summaries, module.footnotes)
+    for module in (chain_plans, network_plans)
 ]
 
 
-def write_plans(plans: Iterable[bytes], chosen: Format | None, *, detail: bool = False, live: bool = False) -> None:
-    """With `live`, each plan shows as soon as it comes."""
+def write_plans(
+    plans: Iterable[bytes], chosen: Format | None, *, detail: bool = False, live: bool = False, one_chain: bool = False
+) -> None:
+    """With `live`, each plan shows as soon as it comes. `one_chain` promises that all are of one kind."""
     if live:
         plans = _flushing(plans)
     match resolve(chosen):
         case Format.jsonl:
             for plan in plans:
                 write_line(plan)
+        case Format.csv if live or one_chain:
+            _write_csv_of_one_kind(map(json.loads, plans), as_the_first=one_chain)
         case Format.csv:
-            write_csv(_CSV_KEYS, (row for plan in plans for row in _csv_rows(json.loads(plan))))
+            _write_csv(map(json.loads, plans))
         case Format.table if detail or live:
-            for plan in plans:
-                _write_detail(json.loads(plan))
+            for fields in map(json.loads, plans):
+                _kind_of(fields).write_detail(fields)
         case Format.table:
             _write_summaries(map(json.loads, plans))
 
 
-def cycle_row(cycle: dict[str, Any]) -> dict[str, Any]:
-    minutes = {name: cycle[name][:16].replace("T", " ") for name in ("starts_at", "ends_at")}
-    return {**_with_totals(cycle), **minutes}
+def noting_unused_policy(plans: Iterable[bytes], policy: str | None) -> Iterator[bytes]:
+    """Passes the plans on, and says so if `--policy` was given and one of them is a network's."""
+    plans = iter(plans)
+    for plan in plans if policy else ():
+        yield plan
+        if _kind_of(json.loads(plan)) is _NETWORK:
+            say("--policy works only on a chain of the paper's kind. Networks are planned as usual.")
+            break
+    yield from plans
 
 
-def write_cycles(cycles: list[dict[str, Any]]) -> None:
-    """The lots, then what each takes from the suppliers and delivers to the retailers."""
-    # An empty lot has a start and a delay too, but nothing in it is late.
-    dropped = {"starts_at": "dropped", "ends_at": None, "delay_days": None, "back_order_units": None}
-    write_table(CYCLE_COLUMNS, (cycle_row(cycle) | ({} if cycle["production"] else dropped) for cycle in cycles))
-    if made := [cycle for cycle in cycles if cycle["production"]]:
-        _write_quantities("From suppliers", "supply", made)
-        _write_quantities("To retailers", "deliveries", made)
-
-
-def _write_quantities(title: str, field: str, cycles: list[dict[str, Any]]) -> None:
-    """A column for each name, in as many tables as a terminal needs."""
-    names = list(cycles[0][field])
-    tables: list[list[Column]] = []
-    room = 0
-    for name in names[:_NAMES_SHOWN]:
-        width = 2 + max(len(name), *(len(f"{cycle[field][name]:,.1f}") for cycle in cycles))
-        if width > room:
-            tables.append([Column("", "Cycle", "d")])
-            room = _TABLE_WIDTH
-        tables[-1].append(Column(name, name, ",.1f"))
-        room -= width
-    write_text("")
-    write_text(f"{title}, in units:")
-    for columns in tables:
-        write_table(columns, ({**cycle[field], "": cycle["cycle"]} for cycle in cycles))
-    if len(names) > _NAMES_SHOWN:
-        write_text(f"The first {_NAMES_SHOWN} of {len(names):,}. --format csv or jsonl has them all.", "dim")
-
-
-def _with_totals(cycle: dict[str, Any]) -> dict[str, Any]:
-    return {
-        **cycle,
-        "delay_days": cycle["delay_years"] * _DAYS_PER_YEAR,
-        "back_order_units": math.fsum(cycle["back_orders"].values()),
-    }
+def _kind_of(plan: Fields) -> _Kind:
+    return _NETWORK if "orders" in plan else _CHAIN
 
 
 def _flushing(plans: Iterable[bytes]) -> Iterator[bytes]:
@@ -118,65 +74,48 @@ def _flushing(plans: Iterable[bytes]) -> Iterator[bytes]:
         sys.stdout.flush()
 
 
-def _write_summaries(plans: Iterator[dict[str, Any]]) -> None:
-    warnings: set[str] = set()
-    has_any = False
-    while page := list(islice(plans, _ROWS_PER_TABLE)):
-        has_any = True
-        write_table(_PLAN_COLUMNS, map(_summary_row, page))
-        warnings.update(code for plan in page for code in plan["warnings"])
-    if not has_any:
+def _write_summaries(plans: Iterator[Fields]) -> None:
+    """A table for each kind, a page at a time."""
+    footnotes: dict[str, None] = {}
+    # A large network's tables take megabytes, and a summary shows none of them.
+    heads = (plan | dict.fromkeys(plan.keys() & network_plans.TABLES) for plan in plans)
+    while page := list(islice(heads, _ROWS_PER_TABLE)):
+        for kind in _KINDS:
+            if of_kind := [plan for plan in page if _kind_of(plan) is kind]:
+                if footnotes:
+                    write_text("")
+                kind.write_summaries(of_kind)
+                footnotes |= dict.fromkeys(kind.footnotes(of_kind))
+    if not footnotes:
         say("No plans.")
-    else:
-        write_text("Total cost includes the normal running cost of the plan's cycles.", "dim")
-    for code, (mark, meaning) in _WARNINGS.items():
-        if code in warnings:
-            write_text(f"{mark}: {meaning}.", "dim")
+    for footnote in footnotes:
+        write_text(footnote, "dim")
 
 
-def _summary_row(plan: dict[str, Any]) -> dict[str, Any]:
-    return {
-        **plan["costs"],
-        "plan_id": plan["plan_id"],
-        "materials": ", ".join(plan["materials"]),
-        "first_lot": plan["cycles"][0]["starts_at"][:10] if plan["cycles"] else None,
-        "days": plan["duration_years"] * _DAYS_PER_YEAR,
-        "effective_days": plan["effective_duration_years"] * _DAYS_PER_YEAR,
-        "lost_units": plan["lost_units"],
-        "marks": "".join(_WARNINGS.get(code, "?")[0] for code in plan["warnings"]),
-    }
+def _write_csv(plans: Iterator[Fields]) -> None:
+    """The columns depend on which kinds there are, so the plans are put aside until the last has come."""
+    present, count = [], 0
+    with SpooledTemporaryFile(_SPOOLED_IN_MEMORY) as spool:
+        for plan in plans:
+            pickle.dump(plan, spool)
+            count += 1
+            if _kind_of(plan) not in present:
+                present.append(_kind_of(plan))
+        spool.seek(0)
+        keys = [key for kind in _KINDS if kind in (present or [_CHAIN]) for key in kind.csv_keys]
+        spooled = (pickle.load(spool) for _ in range(count))
+        write_csv(list(dict.fromkeys(keys)), (row for plan in spooled for row in _kind_of(plan).csv_rows(plan)))
 
 
-def _write_detail(plan: dict[str, Any]) -> None:
-    costs = plan["costs"]
-    write_text(f"{plan['plan_id']}, policy {plan['policy']}", "bold")
-    write_text(plan["explanation"])
-    if costs["total"]:
-        write_text(
-            f"Back orders cost {costs['back_orders']:,.2f} and lost sales {costs['lost_sales']:,.2f}. With the normal "
-            f"running cost of these cycles, the total is {costs['total']:,.2f}."
-        )
-    if not plan.get("last_of_event", True):
-        write_text("Another plan follows for the same event, and may overwrite these lots.")
-    for code in plan["warnings"]:
-        write_text(f"Warning: {_WARNINGS.get(code, ('', code))[1]}.", "yellow")
-    if plan["cycles"]:
-        write_cycles(plan["cycles"])
-    write_text("")
+def _write_csv_of_one_kind(plans: Iterator[Fields], *, as_the_first: bool) -> None:
+    """Plans that are yet to come cannot be waited for. Unless told otherwise, programs expect a chain's columns."""
+    first = list(islice(plans, 1 if as_the_first else 0))
+    kind, say_once = _kind_of(first[0]) if first else _CHAIN, cache(say)
 
+    def rows(plan: Fields) -> Iterable[Fields]:
+        if _kind_of(plan) is kind:
+            return kind.csv_rows(plan)
+        say_once(f"Network {plan['chain_id']} needs other columns, and is left out. Follow it with --chain-id.")
+        return ()
 
-def _csv_rows(plan: dict[str, Any]) -> Iterator[dict[str, Any]]:
-    """One row per cycle. A plan without cycles still gets one."""
-    shared = {
-        **plan,
-        **{
-            f"{name}_days": plan[f"{name}_years"] * _DAYS_PER_YEAR
-            for name in ("duration", "carried_over", "effective_duration")
-        },
-        "materials": ", ".join(plan["materials"]),
-        "warnings": " ".join(plan["warnings"]),
-        "back_order_cost": plan["costs"]["back_orders"],
-        "lost_sales_cost": plan["costs"]["lost_sales"],
-        "total_cost": plan["costs"]["total"],
-    }
-    yield from [{**shared, **_with_totals(cycle)} for cycle in plan["cycles"]] or [shared]
+    write_csv(kind.csv_keys, (row for plan in chain(first, plans) for row in rows(plan)))
