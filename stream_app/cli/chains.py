@@ -1,6 +1,8 @@
-"""`replan chain` and `replan what-if`."""
+"""`replan chain` and `replan what-if`, for both kinds of chain."""
 
 import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -8,133 +10,184 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from stream_app.cli import options as opt
-from stream_app.cli.output import say
+from stream_app.cli.output import Format, say
+from stream_app.cli.states import ChainInstead, KnownOutages, RunningChain, chosen_state, stored_state
 from stream_app.errors import Rejected, ReplanError
 
 if TYPE_CHECKING:
-    from stream_app.messages.chain import Chain
     from stream_app.planner.chains.history import ChainState
+    from stream_app.planner.networks.memory import NetworkState
 
 app = typer.Typer(
-    no_args_is_help=True, help="Check, publish and show chains.\n\nExample: `replan chain check chain.yaml`"
+    no_args_is_help=True,
+    help="Check, publish and show chains and networks.\n\nExample: `replan chain check chain.yaml`",
 )
-ChainFile = Annotated[Path, typer.Argument(metavar="FILE", help="YAML, JSON or TOML.")]
+ChainFile = Annotated[
+    Path, typer.Argument(metavar="FILE", help="YAML, JSON or TOML; for a network also xlsx, or a folder of CSV files.")
+]
+_NETWORKS = "Networks only"
 
 
 @app.command()
 def check(
-    file: ChainFile, output: opt.FormatOption = None, timezone: opt.Timezone = None, encoding: opt.Encoding = None
+    file: ChainFile,
+    output: opt.FormatOption = None,
+    timezone: opt.Timezone = None,
+    encoding: opt.Encoding = None,
+    date_order: opt.DateOrder = None,
+    decimal: opt.Decimal = None,
 ) -> None:
-    """Check a chain file, and show its ideal plan. Needs no server.
+    """Check a chain or network, and show its plan with no outage. Needs no server.
 
-    Example: `replan chain check examples/chain.yaml`
+    Example: `replan chain check examples/network.yaml`
     """
-    from stream_app.cli.chain_output import write_ideal_plan
+    from stream_app.adapters.files.chain_file import read_chain
+    from stream_app.cli import chain_output, network_output
+    from stream_app.messages.network import Network
 
-    write_ideal_plan(_read(file, timezone, encoding), output)
+    with _mistakes_reported():
+        definition = read_chain(file, opt.read_options(timezone, encoding, date_order, decimal))
+        if isinstance(definition, Network):
+            network_output.write_check(definition, output)
+        else:
+            chain_output.write_ideal_plan(definition, output)
 
 
 @app.command()
-def apply(file: ChainFile, timezone: opt.Timezone = None, encoding: opt.Encoding = None) -> None:
-    """Publish a chain. A changed chain starts a new revision; an unchanged one does nothing.
+def apply(
+    file: ChainFile,
+    timezone: opt.Timezone = None,
+    encoding: opt.Encoding = None,
+    date_order: opt.DateOrder = None,
+    decimal: opt.Decimal = None,
+) -> None:
+    """Publish a chain or network. A changed one starts a new revision; an unchanged one does nothing.
 
     Example: `replan chain apply examples/chain.yaml`
     """
+    from stream_app.adapters.files.chain_file import read_chain
     from stream_app.adapters.kafka.topics import open_namespace
     from stream_app.adapters.kafka.writer import TopicWriter
+    from stream_app.cli.network_output import say_warnings
     from stream_app.messages.events import announcing
+    from stream_app.messages.network import Network
     from stream_app.settings import load_settings
 
-    chain, settings = _read(file, timezone, encoding), load_settings()
+    with _mistakes_reported():
+        definition = read_chain(file, opt.read_options(timezone, encoding, date_order, decimal))
+    if isinstance(definition, Network):
+        say_warnings(definition)
+    # An id made from the content would make the return to an earlier version look like a repeat.
+    event, settings = announcing(definition, f"chain:{uuid.uuid4()}"), load_settings()
     layout = open_namespace(settings)
     with TopicWriter(settings) as writer:
-        # An id made from the content would make the return to an earlier version look like a repeat.
-        writer.send_event(announcing(chain, f"chain:{uuid.uuid4()}"), layout)
-    say(f"Published chain {chain.chain_id} to {settings.topics.events}.")
+        writer.send_event(event, layout)
+    say(f"Published {event.type} {event.chain_id} to {settings.topics.events}.")
 
 
 @app.command()
 def show(chain_id: Annotated[str, typer.Argument(metavar="ID")], output: opt.FormatOption = None) -> None:
-    """Show a chain's current state: its plan version, cost at risk, recovery and open outages.
+    """Show the current state of a chain or network: its plan, its cost at risk and its open outages.
 
     Example: `replan chain show paper`
     """
-    from stream_app.cli.chain_output import write_state
+    from stream_app.cli import chain_output, network_output
 
-    write_state(_stored_state(chain_id), output)
+    state = stored_state(chain_id)
+    write = network_output.write_state if state.kind == "network" else chain_output.write_state
+    write(state, output)
 
 
 def what_if(
     days: Annotated[float, typer.Option(min=0, max=3650, help="How long the outage lasts.")],
-    chain_id: Annotated[str | None, typer.Argument(metavar="[ID]", help="A chain of the running service.")] = None,
-    chain: Annotated[Path | None, typer.Option(metavar="FILE", help="A chain file instead. Needs no server.")] = None,
-    material: Annotated[str | None, typer.Option(help="The material that is out.")] = None,
+    chain_id: RunningChain = None,
+    chain: ChainInstead = None,
+    log: KnownOutages = None,
+    material: Annotated[str | None, typer.Option("--material", "--item", help="The material that is out.")] = None,
     supplier: Annotated[str | None, typer.Option(help="Or the supplier that is.")] = None,
     start: Annotated[
-        str | None,
-        typer.Option(help="When it starts. Default: now on a chain with dated outages, else just as a lot is due."),
+        str | None, typer.Option(help="When it starts. Without this, the answer says which timing it took.")
     ] = None,
     cycles_since_previous: Annotated[int | None, typer.Option(min=0, help="For a chain in the paper's form.")] = None,
+    source: Annotated[str | None, typer.Option(help="The source that is out.", rich_help_panel=_NETWORKS)] = None,
+    line: Annotated[str | None, typer.Option(help="The line that is out.", rich_help_panel=_NETWORKS)] = None,
+    capacity_left: Annotated[
+        float | None, typer.Option(min=0, max=1, help="The share that still works.", rich_help_panel=_NETWORKS)
+    ] = None,
+    reported: Annotated[
+        str | None, typer.Option(help="When it becomes known. Default: as it starts.", rich_help_panel=_NETWORKS)
+    ] = None,
     output: opt.FormatOption = None,
     timezone: opt.Timezone = None,
+    encoding: opt.Encoding = None,
     date_order: opt.DateOrder = None,
+    decimal: opt.Decimal = None,
 ) -> None:
-    """Show what an imagined outage would add to a chain's cost, and its plans under both policies. Nothing changes.
+    """Show what an imagined outage would add to the cost of a chain or network, and how to meet it. Nothing changes.
 
     Example: `replan what-if --chain examples/chain.yaml --material flour --days 12`
+
+    Example: `replan what-if --chain examples/network.yaml --line packer --capacity-left 0.5 --days 14`
     """
-    from stream_app.adapters.files.chain_file import read_paper_chain
-    from stream_app.cli.what_if_output import write_what_if
+    options = opt.read_options(timezone, encoding, date_order, decimal)
+    started_at = None if start is None else opt.read_time("--start", start, options)
+    reported_at = None if reported is None else opt.read_time("--reported", reported, options)
+    state, status = chosen_state(chain_id, chain, log, options)
+
+    outage = {"material": material, "supplier": supplier, "started_at": started_at, "duration_days": days}
+    of_networks = {"source_id": source, "line_id": line, "capacity_left": capacity_left, "reported_at": reported_at}
+    if state.kind == "network":
+        if cycles_since_previous is not None:
+            raise ReplanError("--cycles-since-previous works only on a chain of the paper's kind. Give --start.")
+        if not (material or supplier or source or line):
+            raise ReplanError("Say what is out, with --supplier, --item, --source or --line.")
+        _what_if_on_network(state, outage | of_networks, output, is_running=chain_id is not None)
+    else:
+        if any(value is not None for value in of_networks.values()):
+            raise ReplanError("--source, --line, --capacity-left and --reported work only on a network.")
+        _what_if_on_chain(state, outage | {"cycles_since_previous": cycles_since_previous}, output)
+    raise typer.Exit(status)
+
+
+def _what_if_on_chain(state: "ChainState", outage: dict[str, Any], output: Format | None) -> None:
+    from stream_app.cli.what_if_output import write_chain_what_if
     from stream_app.model.arithmetic import DAYS_PER_YEAR
-    from stream_app.planner.chains import what_if as planner
-    from stream_app.planner.decide import initial_state
+    from stream_app.planner.chains.what_if import what_if
 
-    options = opt.read_options(timezone, date_order=date_order)
-    if chain_id is not None and chain is None:
-        state = _stored_state(chain_id)
-    elif chain is not None and chain_id is None:
-        state = initial_state(read_paper_chain(chain, options))
-    else:
-        raise ReplanError("Give either a chain's ID or --chain FILE.")
-
-    outage: dict[str, Any] = {
-        "material": material,
-        "supplier": supplier,
-        "cycles_since_previous": cycles_since_previous,
-    }
-    if start is not None or state.memory.form == "dated":
-        started_at = datetime.now(UTC) if start is None else opt.read_time("--start", start, options)
-        outage |= {"started_at": started_at, "duration_days": days}
-    else:
-        outage["duration_years"] = days / DAYS_PER_YEAR
-    result = planner.what_if(state, outage)
-    if start is None and state.memory.form != "paper":
+    has_start = outage["started_at"] is not None
+    if not has_start and state.memory.form == "dated":
+        outage["started_at"] = datetime.now(UTC)
+    elif not has_start:
+        outage["duration_years"] = outage.pop("duration_days") / DAYS_PER_YEAR
+    result = what_if(state, outage)
+    if not has_start and state.memory.form != "paper":
         result.assumed += " To choose when it begins, give --start."
-    write_what_if(result, output)
+    write_chain_what_if(result, output)
 
 
-def _read(file: Path, timezone: str | None, encoding: str | None) -> "Chain":
-    from stream_app.adapters.files.chain_file import read_paper_chain
+def _what_if_on_network(
+    state: "NetworkState", outage: dict[str, Any], output: Format | None, *, is_running: bool
+) -> None:
+    from stream_app.cli.what_if_output import write_network_what_if
+    from stream_app.planner.networks.views import network_summary
+    from stream_app.planner.networks.what_if import what_if
 
+    has_start, now = outage["started_at"] is not None, datetime.now(UTC)
+    summary = network_summary(state, now)
+    starts_now = not has_start and is_running and summary.as_of <= now < summary.ends_at
+    result = what_if(state, outage | {"started_at": now} if starts_now else outage)
+    if starts_now:
+        result.assumed = f"With no date given, it starts now. {result.assumed}"
+    if not has_start:
+        result.assumed += " To choose when it begins, give --start."
+    write_network_what_if(result, output)
+
+
+@contextmanager
+def _mistakes_reported() -> Iterator[None]:
+    """A file with a mistake is a finding, with status 1. One that cannot be read at all keeps status 2."""
     try:
-        return read_paper_chain(file, opt.read_options(timezone, encoding))
+        yield
     except Rejected as rejection:
         say(str(rejection))
         raise typer.Exit(1) from None
-
-
-def _stored_state(chain_id: str) -> "ChainState":
-    import asyncio
-
-    from stream_app.adapters.kafka.topics import open_namespace
-    from stream_app.adapters.redis_store import RedisStore
-    from stream_app.operations.chains import StoredChains
-    from stream_app.settings import load_settings
-
-    async def read() -> "ChainState":
-        async with RedisStore(settings) as store:
-            await store.ping()
-            return await StoredChains(store, open_namespace(settings, create=False)).state(chain_id)
-
-    settings = load_settings()
-    return asyncio.run(read())
