@@ -1,22 +1,32 @@
 """The demo's servers, its worker, and the events that it sends."""
 
 import os
+import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from importlib.resources import files
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from stream_app.adapters.embedded import LocalServers, local_servers
+from stream_app.adapters.files.options import ReadOptions
 from stream_app.adapters.kafka.topics import open_namespace
 from stream_app.adapters.kafka.writer import TopicWriter
 from stream_app.adapters.processes import LOOPBACK, Child, free_port
+from stream_app.cli.log_input import LogInput
+from stream_app.errors import Rejected
 from stream_app.library import paper_chain
 from stream_app.messages.decode import decode_event, parse_event
 from stream_app.messages.events import Event, announcing
 from stream_app.operations.plans import read_plans
 from stream_app.settings import Settings
+
+_DATE = re.compile(r"\d{4}-\d\d-\d\d")
+_LAST_REPORT = date(2026, 5, 18)
+"""Of the example network's outages. It leaves a customer short in the weeks after it."""
 
 
 class Demo:
@@ -52,6 +62,10 @@ class Demo:
         ]
         self._plan([announcing(chain, "chain:dated-example"), *outages], chain.chain_id, len(outages))
 
+    def plan_example_network(self) -> None:
+        events = example_network_events(datetime.now(UTC).date())
+        self._plan(events, "roastery", len(events))
+
     def _plan(self, events: list[Event], chain_id: str, count: int) -> list[bytes]:
         layout = open_namespace(self.settings)
         with TopicWriter(self.settings) as writer:
@@ -59,6 +73,22 @@ class Demo:
                 writer.send_event(event, layout)
         self._worker.wait_until(lambda: len(list(read_plans(self.settings, chain_id))) >= count, "publish its plans")
         return list(read_plans(self.settings, chain_id))
+
+
+def example_network_events(today: date) -> list[Event]:
+    """The example network and its outages, moved by whole weeks so that the last report falls in the past week."""
+    shift = timedelta(weeks=(today - _LAST_REPORT).days // 7)
+    with TemporaryDirectory() as folder:
+        network, log = Path(folder, "network.yaml"), Path(folder, "network-outages.csv")
+        for path in (network, log):
+            text = (files("stream_app") / "data" / path.name).read_text(encoding="utf-8")
+            path.write_text(_DATE.sub(lambda day: str(date.fromisoformat(day[0]) + shift), text), encoding="utf-8")
+        events = []
+        for content in LogInput(str(log), network, ReadOptions()):
+            if isinstance(content, Rejected):
+                raise content
+            events.append(content)
+    return events
 
 
 @contextmanager

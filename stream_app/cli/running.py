@@ -21,7 +21,7 @@ _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 def demo(
     keep: Annotated[
-        bool, typer.Option("--keep", help="Add a dated example, and keep running for the dashboard.")
+        bool, typer.Option("--keep", help="Add a dated chain and a network, and keep running for the dashboard.")
     ] = False,
     output: opt.FormatOption = None,
     detail: opt.DetailOption = False,
@@ -39,6 +39,7 @@ def demo(
         sys.stdout.flush()
         if keep:
             running.plan_dated_example()
+            running.plan_example_network()
             say(f"Dashboard: http://{running.settings.http}/")
             say(f"For other commands: export {running.exports}")
             _run_until_interrupted(running.children)

@@ -1,3 +1,4 @@
+import json
 import re
 import signal
 import socket
@@ -22,6 +23,22 @@ def assert_all_end(processes):
     wait_for(lambda: not any(p.is_running() and p.status() != psutil.STATUS_ZOMBIE for p in processes), "the end", 10)
 
 
+def assert_the_commands_serve_the_demos_network(settings):
+    def run(command):
+        result = replan(*command.split(), **settings)
+        assert result.returncode == 0, result.stderr
+        return result.stdout
+
+    wait_for(lambda: json.loads(run("chain show roastery"))["version"] == 5, "the last plan in Redis")
+    assert json.loads(run("chain show roastery"))["lost_units"] > 0
+    assert re.search(r"dock-strike +santos-export", run("chain show roastery --format table"))
+    imagined = json.loads(run("what-if roastery --line roaster --days 14"))
+    assert (imagined["added_cost"] > 0, "it starts now" in imagined["assumed"]) == (True, True)
+    assert sorted(run("plans").splitlines()) == sorted(run("replay --from-kafka").splitlines())
+    for output in ("table", "csv"):
+        assert {"paper:1", "roastery:5"} <= set(re.findall(r"\w+:\d", run(f"plans --format {output}")))
+
+
 def test_the_demo_shows_table_5_keeps_a_dashboard_and_leaves_nothing_after_ctrl_c():
     with Child("The demo", [*REPLAN, "demo", "--keep"], environment(kafka_password="ignored")) as demo:
         demo.wait_until(lambda: "Ctrl-C" in demo.output, "start", 120)
@@ -32,6 +49,8 @@ def test_the_demo_shows_table_5_keeps_a_dashboard_and_leaves_nothing_after_ctrl_
             assert {chain["chain_id"] for chain in http.get("v1/chains").json()["chains"]} == {"paper", "dated-example"}
             imagined = {"material": "rm-1", "duration_years": 0.1, "cycles_since_previous": 1}
             assert http.post("v1/chains/paper/what-if", json=imagined).is_success
+        exported = dict(re.findall(r"REPLAN_(\w+)=(\S+)", demo.output))
+        assert_the_commands_serve_the_demos_network(exported)
         started = descendants(demo)
         assert {c.laddr.ip for p in started for c in p.net_connections() if c.status == "LISTEN"} == {LOOPBACK}
         demo.process.send_signal(signal.SIGINT)
@@ -66,6 +85,14 @@ def test_the_examples_run_against_replan_local():
             subscriber.wait_until(lambda: "bakery:2" in subscriber.output, "show the revised plan", 90)
             assert "The outage of flour, oats holds up cycle" in subscriber.output
             follower.wait_until(lambda: '"event_id":"mill-fire-2"' in follower.output, "show the revised plan")
+
+            log = ["examples/network-outages.csv", "--chain", "examples/network.yaml"]
+            assert "Published network roastery" in replan("chain", "apply", log[2], **settings).stderr
+            assert replan("publish", *log, **settings).returncode == 0
+            with Child("The buyer", [sys.executable, ROOT / "examples/network_subscriber.py"], variables) as buyer:
+                buyer.wait_until(lambda: "roastery:5" in buyer.output, "show the last plan", 90)
+                buyer.wait_until(lambda: "2026-05-18: start 1,750 of spot-beans" in buyer.output, "list its orders")
+            follower.wait_until(lambda: '"plan_id":"roastery:5"' in follower.output, "show the network's plan")
 
         taken = replan_process("local", "--kafka-port", kafka, "--redis-port", 0)
         assert (taken.returncode, "Choose another with --kafka-port" in taken.stderr) == (2, True)
