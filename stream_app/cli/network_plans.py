@@ -16,6 +16,7 @@ _PLAN_KEYS = ("plan_id", "chain_id", "chain_revision", "version", "event_id", "o
 CSV_KEYS = [*_PLAN_KEYS, "entry", "source_id", "demand_id", "period", "starts_at", "ends_at", "quantity", "is_past"]
 
 _SHORTAGES_SHOWN = 10
+_ACTIONS_SHOWN = 20
 _WARNINGS = {
     "end_assumed": ("E", "the outage's end is assumed"),
     "estimate_passed": ("P", "the outage was reported open after its stated end, which the plan still trusts"),
@@ -26,11 +27,10 @@ _WARNINGS = {
 _PLAN_COLUMNS = [
     Column("plan_id", "Plan"),
     Column("outage_id", "Outage"),
-    Column("changes_from", "Changes\nfrom"),
-    Column("extra_cost", "Extra\ncost", "z,.2f"),
-    Column("lost_units", "Lost\nunits", units),
-    Column("late_units", "Late\nunits", units),
-    Column("short", "Who is\nshort"),
+    Column("extra_cost", "Extra cost", "z,.2f"),
+    Column("lost_units", "Lost", units),
+    Column("late_units", "Late", units),
+    Column("short", "Who is short"),
     Column("marks", ""),
 ]
 _SHORTAGE_COLUMNS = [
@@ -55,7 +55,7 @@ def write_summaries(plans: list[dict[str, Any]]) -> None:
 def footnotes(plans: list[dict[str, Any]]) -> list[str]:
     raised = {code for plan in plans for code in plan["warnings"]}
     marks = [f"{mark}: {meaning}." for code, (mark, meaning) in _WARNINGS.items() if code in raised]
-    return ["Extra cost is that of all outages so far, against the plan with none.", *marks]
+    return ["Extra cost and units are those of the whole plan, with all outages so far.", *marks]
 
 
 def write_detail(plan: dict[str, Any]) -> None:
@@ -73,13 +73,13 @@ def write_advice(plan: dict[str, Any], actions_title: str = "What to do") -> Non
     if plan["actions"]:
         write_text("")
         write_text(f"{actions_title}, largest first:")
-        write_list(action["text"] for action in plan["actions"])
-    if plan["actions_left_out"]:
-        write_text(f"The plan leaves out {counted(plan['actions_left_out'], 'smaller action')}.", "dim")
+        write_list(action["text"] for action in plan["actions"][:_ACTIONS_SHOWN])
+    if more := len(plan["actions"][_ACTIONS_SHOWN:]) + plan["actions_left_out"]:
+        write_text(f"And {counted(more, 'smaller action')}. --format csv has every order and delivery.", "dim")
 
 
 def write_shortages(plan: dict[str, Any], title: str) -> None:
-    """By date. Of many, those with the most units lost, and then late."""
+    """By date. Of many, those with the most units lost or late."""
     if not (shortages := plan["shortages"]):
         return
     largest = sorted(shortages, key=_size, reverse=True)[:_SHORTAGES_SHOWN]
@@ -107,8 +107,8 @@ def _start(plan: dict[str, Any], period: int) -> datetime:
     return datetime.fromisoformat(plan["as_of"]) + timedelta(days=period * plan["period_days"])
 
 
-def _size(shortage: dict[str, Any]) -> tuple[float, float]:
-    return shortage["lost_units"], shortage["late_units"]
+def _size(shortage: dict[str, Any]) -> float:
+    return float(shortage["lost_units"] + shortage["late_units"])
 
 
 def _summary_row(plan: dict[str, Any]) -> dict[str, Any]:
@@ -119,7 +119,6 @@ def _summary_row(plan: dict[str, Any]) -> dict[str, Any]:
         customers[1:] = [f"{len(customers) - 1:,} more"]
     return {
         **plan,
-        "changes_from": None if "horizon_passed" in plan["warnings"] else _start(plan, plan["open_from"]).date(),
         "short": " and ".join(customers),
         "marks": "".join(_WARNINGS.get(code, "?")[0] for code in plan["warnings"]),
     }

@@ -41,7 +41,7 @@ def mixed_log(tmp_path):
 
 def test_the_table_shows_each_events_extra_cost_and_who_is_short(mixed_log):
     table = words(replan("replay", mixed_log, "--format", "table"))
-    assert "bakery-network:2 e-1 2026-03-09 5,777.36 1,600" in table
+    assert "bakery-network:2 e-1 5,777.36 1,600" in table
     assert "Shortages in bakery-network:2: Customer Short of" in table
     assert "paper:1 rm-1" in table
 
@@ -168,3 +168,15 @@ def test_what_does_not_suit_the_kind_is_refused_in_one_line(arguments, message):
     result = replan(*arguments.split())
     assert (result.returncode, result.stdout, len(result.stderr.splitlines())) == (2, "", 1)
     assert message in result.stderr
+
+
+def test_a_plan_with_many_shortages_and_actions_shows_the_largest_and_counts_the_rest(tmp_path):
+    shops = [BAKERY["demands"][0] | {"id": f"shop-{n}", "per_day": n / 5, "max_wait_days": 0} for n in range(1, 31)]
+    outage = {"event_id": "e-1", "line_id": "oven", "started_at": "2026-03-02", "duration_days": 3}
+    log = write_log(
+        tmp_path / "log", [network_event(BAKERY | {"demands": shops}), outage | {"chain_id": "bakery-network"}]
+    )
+    table = words(replan("replay", log, "--format", "table"))
+    assert ("shop-30 and 29 more" in table, "10 large ones of 30" in table, "shop-20 " in table) == (True, True, False)
+    actions = json_lines(replan("replay", log).stdout)[-1]["actions"]
+    assert f"And {len(actions) - 20} smaller actions" in words(replan("replay", log, "--format", "table", "--detail"))
