@@ -1,6 +1,7 @@
 """Topics are deleted, made by someone else, or left by an earlier release."""
 
 import asyncio
+import json
 import random
 
 import pytest
@@ -15,6 +16,7 @@ from stream_app.delivery.records import Position
 from stream_app.errors import CannotContinue, Unavailable
 from stream_app.limits import MAX_NETWORK_BYTES
 from tests.support.chains import fleet, outage_stream
+from tests.support.networks import bakery
 from tests.support.service import wait_for
 from tests.support.topics import (
     as_the_last_release_made_it,
@@ -174,3 +176,20 @@ def test_the_worker_reads_a_large_record_and_forwards_one_to_a_topic_of_the_old_
     service.matches_replay()
     reasons = {rejection["partition"]: rejection["reason"] for rejection in service.rejections(2)}
     assert "8,000,000 bytes" in reasons[1] and "16,000,000 bytes" in reasons[2]
+
+
+@pytest.mark.slow
+def test_a_network_of_8_mb_with_a_wrong_key_is_forwarded_and_planned_on_a_topic_of_the_old_size(service):
+    network, layout = bakery(), service.layout
+    event = {"type": "network", "event_id": "large", "chain_id": network["chain_id"], "network": network}
+    value = json.dumps(event | {"note": large_json(6_600_000).decode()}).encode()
+    assert len(value) > 7_000_000
+    configure(service, service.topics.events, max_message_bytes=2_000_001)  # One more, or the worker would raise it.
+    with TopicWriter(service.settings) as writer:
+        writer.send(service.topics.events, (layout.home(network["chain_id"]) + 1) % 4, b"wrong", value)
+    worker = service.start_worker()
+    [plan] = wait_for(service.tail(service.topics.network_plans, layout.plan_partitions).poll, "the network's plan")
+    assert json.loads(plan.value)["event_id"] == "large"
+    assert worker.metric("replan_events_total", outcome="forwarded") == 1
+    assert values_on(service, service.topics.events) == [value, value]
+    service.verifies()
