@@ -65,11 +65,26 @@ def decode_chain(chain_id: str, fields: Fields) -> State[Any]:
         definition, older_ids, rest = (fields.get(name) for name in chain_fields([chain_id]))
         if definition is None or older_ids is None or rest is None:
             raise ValueError("a field is missing")
-        stored = _unpack_state(rest)
+        state = decode_outline(chain_id, fields)
+        MODELS[state.kind].check_definition(definition)
+    return msgspec.structs.replace(state, definition=definition)
+
+
+def decode_outline(chain_id: str, fields: Fields) -> State[Any]:
+    """Without the definition, which may be megabytes. It knows the older event ids only if `fields` holds them."""
+    with readable(f"chain {shown(chain_id)}"):
+        stored = _unpack_state(fields.get(f"state:{chain_id}") or b"")
         kind, memory = _kind_and_memory(stored)
-        MODELS[kind].check_definition(definition)
-    seen = SeenEvents(older_ids, stored.recent_ids)
-    return State(kind, definition, stored.revision, stored.version, memory, seen, stored.arrivals)
+    seen = SeenEvents(fields.get(f"ids:{chain_id}") or b"", stored.recent_ids)
+    return State(kind, b"", stored.revision, stored.version, memory, seen, stored.arrivals)
+
+
+def stored_kind(chain_id: str, fields: Fields) -> Kind | None:
+    """From the field `state:ID`. None if there is no such chain."""
+    if (rest := fields.get(f"state:{chain_id}")) is None:
+        return None
+    with readable(f"chain {shown(chain_id)}"):
+        return "network" if _unpack_state(rest).kind == "network" else "chain"
 
 
 def encode_plan(plan: bytes) -> bytes:

@@ -4,10 +4,18 @@ from collections.abc import Collection
 from typing import Any
 
 from stream_app.adapters.redis_store import RedisStore
-from stream_app.delivery.chain_fields import STATE_PARTS, Fields, chain_fields, decode_chain, decode_plan, plan_field
+from stream_app.delivery.chain_fields import (
+    STATE_PARTS,
+    Fields,
+    chain_fields,
+    decode_chain,
+    decode_outline,
+    decode_plan,
+    plan_field,
+    stored_kind,
+)
 from stream_app.delivery.checkpoint import check_format, decode_directory
 from stream_app.delivery.layout import Layout
-from stream_app.delivery.outlines import decode_outline, stored_kind
 from stream_app.errors import Rejected, shown
 from stream_app.planner.seen import digest
 from stream_app.planner.state import State

@@ -22,8 +22,6 @@ from stream_app.web.bodies import Body, takes
 from stream_app.web.paging import Page, Window
 from stream_app.web.parameters import ChainId, Limit, Offset, Services, stored_as, v1_router
 
-__all__ = ["Services", "router"]
-
 router = v1_router()
 _RECENT_REJECTIONS = 100
 

@@ -8,7 +8,7 @@ from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 from pydantic import BaseModel
 
 from stream_app.errors import Unavailable
-from stream_app.web.api import Services
+from stream_app.web.parameters import Services
 
 router = APIRouter()
 _REDIS_SECONDS = 2

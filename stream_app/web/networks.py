@@ -11,7 +11,7 @@ from typing import Annotated, Any, Literal
 
 from fastapi import Depends, Query, Response
 
-from stream_app.delivery.outlines import decode_outline
+from stream_app.delivery.chain_fields import decode_outline
 from stream_app.messages.envelopes import open_message
 from stream_app.messages.fields import Moment, Status
 from stream_app.messages.network_plan import NetworkPlan

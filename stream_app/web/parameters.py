@@ -5,8 +5,7 @@ from urllib.parse import quote, unquote
 
 from fastapi import APIRouter, Depends, Path, Query, Request
 
-from stream_app.delivery.chain_fields import STATE_PARTS, Fields
-from stream_app.delivery.outlines import stored_kind
+from stream_app.delivery.chain_fields import STATE_PARTS, Fields, stored_kind
 from stream_app.errors import Rejected, shown
 from stream_app.planner.state import Kind
 from stream_app.web.backend import Backend
