@@ -7,7 +7,7 @@ from typing import NamedTuple
 import typer
 
 from stream_app.cli.output import Column, Format, say, write_rows
-from stream_app.cli.plan_output import write_plans
+from stream_app.cli.plan_output import noting_unused_policy, write_plans
 from stream_app.delivery.partition import Decided
 from stream_app.errors import ReplanError
 from stream_app.messages.fields import Policy
@@ -62,7 +62,7 @@ def replay(selection: Selection, policy: Policy | None, output: Format | None, d
                 f"The start of {settings.topics.events} is gone. Replaying from the oldest snapshots that the rest "
                 f"follows on, which leaves out the plans of the first {skipped:,} records."
             )
-        write_plans(plans(log.decisions(partitions, policy)), output, detail=detail)
+        write_plans(noting_unused_policy(plans(log.decisions(partitions, policy)), policy), output, detail=detail)
     if any_rejected:
         raise typer.Exit(1)
 

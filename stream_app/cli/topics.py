@@ -16,7 +16,7 @@ def plans(
     output: opt.FormatOption = None,
     detail: opt.DetailOption = False,
 ) -> None:
-    """Read the plans topic. A version that was delivered twice shows once.
+    """Read the plans of chains and networks. A version that was delivered twice shows once.
 
     Example: `replan plans --chain-id paper --follow`
     """
@@ -27,7 +27,13 @@ def plans(
     settings = load_settings()
     open_namespace(settings)
     with suppress(*([KeyboardInterrupt] if follow else [])):
-        write_plans(read_plans(settings, chain_id, follow=follow), output, detail=detail, live=follow)
+        write_plans(
+            read_plans(settings, chain_id, follow=follow),
+            output,
+            detail=detail,
+            live=follow,
+            one_chain=chain_id is not None,
+        )
 
 
 def rejected(
