@@ -107,6 +107,8 @@ class Snapshots:
         await tools.store.write(self._number, mark, encode_bookmark(bookmark))
         self._latest, self._changed, self._planning_seconds = bookmark, set(), 0.0
         tools.observer.snapshot_taken(draft.size, is_full=parent is None)
+        if parent is None:
+            log.info("Took a full snapshot.", extra={"partition": self._number, "offset": mark.offset})
         if parent is None and previous is not None and previous.start > span.start:
             await self._delete_before(previous.start)  # The one before stays, in case this one gets damaged.
 
