@@ -28,7 +28,7 @@ from tests.support.chains import (
     supplier_outage,
 )
 from tests.support.failover import RedisPair
-from tests.support.networks import awkward_reports, realistic_network, small_network
+from tests.support.networks import awkward_reports, outage_series, realistic_network, small_network
 from tests.support.offline import Replay
 from tests.support.servers import JarKafka
 from tests.support.service import Service, wait_for
@@ -81,7 +81,10 @@ class Traffic:
         network = self.rng.choice(self.networks)
         if self.rng.random() < 0.15:
             return network_event(network | {"assumed_outage_days": self.rng.randint(1, 20)}, event_id)
-        [report] = awkward_reports(self.rng, network, 1)
+        if network is self.networks[-1]:
+            report = self.rng.choice(outage_series(network, seed=self.rng.random()))
+        else:
+            [report] = awkward_reports(self.rng, network, 1)
         return report | {"event_id": event_id, "chain_id": network["chain_id"]}
 
     def _send(self, events):
