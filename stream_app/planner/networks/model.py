@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+import msgspec
 from msgspec.structs import replace
 
 from stream_app.errors import Rejected
@@ -90,7 +91,10 @@ class NetworkModel:
         return details.source_id, details.line_id, float(details.capacity_left)
 
     def check_definition(self, definition: bytes) -> None:
-        prepare_network(definition)
+        if self.is_slow(definition):  # The worker itself never plans this one, and should not hold it.
+            msgspec.json.decode(definition, type=dict[str, msgspec.Raw])
+        else:
+            prepare_network(definition)
 
     def memory_bytes(self, memory: NetworkMemory) -> int:
         plan = memory.plan
