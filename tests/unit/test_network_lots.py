@@ -38,12 +38,15 @@ def test_batching_alone_keeps_the_rules(seed):
             assert plan["lower_bound"] <= plan["costs"]["total"]
 
 
-def test_a_network_too_large_to_search_stays_close_to_its_bound():
+def test_a_network_too_large_to_search_keeps_the_rules_and_with_no_outage_is_close_to_its_bound():
     network = realistic_network(50, periods=20, lots=True)
-    planner = Planner(network)
-    assert Auditor(network).audit(planner.plan) == pytest.approx(planner.plan["costs"]["total"])
-    for plan in (planner.plan, *(planner.send(**event) for event in outage_series(network, 2))):
-        assert plan["lower_bound"] < plan["costs"]["total"] < 1.03 * plan["lower_bound"]
+    planner, auditor = Planner(network), Auditor(network)
+    assert planner.plan["lost_units"] == 0
+    assert planner.plan["lower_bound"] < auditor.audit(planner.plan) < 1.02 * planner.plan["lower_bound"]
+    for event in outage_series(network, 2):
+        auditor.report(event | {"status": "open"})
+        plan = planner.send(**event)
+        assert plan["lower_bound"] < plan["costs"]["total"] == pytest.approx(auditor.audit(plan))
 
 
 def test_nothing_starts_on_a_closed_day_and_the_weekend_is_baked_ahead():

@@ -65,7 +65,7 @@ def _sizes(future: Future) -> Floats:
     network, parts = future.network, future.network.parts
     rows = np.bincount(np.concatenate([parts.items, parts.items, parts.sources, *[parts.demands] * 3, parts.lines]))
     in_lots = np.bincount(parts.sources[network.sources.in_lots], minlength=parts.number)
-    return (rows + 9.0 * in_lots) * (network.periods - future.open_from) + _COLUMNS_FOR_ANY_SEARCH
+    return ((rows + 9 * in_lots) * (network.periods - future.open_from) + _COLUMNS_FOR_ANY_SEARCH).astype(float)
 
 
 def _batched(future: Future, guide: Books) -> Floats:
