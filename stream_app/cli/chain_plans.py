@@ -22,7 +22,7 @@ _WARNINGS = {
 _PLAN_COLUMNS = [
     Column("plan_id", "Plan"),
     Column("materials", "Out"),
-    Column("first_lot", "First lot"),
+    Column("first_lot", "First lot", may_fold=False),
     Column("days", "Days", ".1f"),
     Column("effective_days", "T*", ".1f"),
     Column("lost_units", "Lost\nunits", ",.0f"),

@@ -3,7 +3,7 @@
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -108,7 +108,9 @@ def what_if(
     start: Annotated[
         str | None, typer.Option(help="When it starts. Without this, the answer says which timing it took.")
     ] = None,
-    cycles_since_previous: Annotated[int | None, typer.Option(min=0, help="For a chain in the paper's form.")] = None,
+    cycles_since_previous: Annotated[
+        int | None, typer.Option(min=0, help="For outages with no dates.", rich_help_panel="Chains only")
+    ] = None,
     source: Annotated[str | None, typer.Option(help="The source that is out.", rich_help_panel=_NETWORKS)] = None,
     line: Annotated[str | None, typer.Option(help="The line that is out.", rich_help_panel=_NETWORKS)] = None,
     capacity_left: Annotated[
@@ -174,10 +176,12 @@ def _what_if_on_network(
 
     has_start, now = outage["started_at"] is not None, datetime.now(UTC)
     summary = network_summary(state, now)
-    starts_now = not has_start and is_running and summary.as_of <= now < summary.ends_at
-    result = what_if(state, outage | {"started_at": now} if starts_now else outage)
-    if starts_now:
-        result.assumed = f"With no date given, it starts now. {result.assumed}"
+    # An outage in the middle of a period would undo orders that have started, as if it were reported late.
+    next_period = now + (summary.as_of - now) % timedelta(days=summary.period_days)
+    starts_next = not has_start and is_running and summary.as_of <= next_period < summary.ends_at
+    result = what_if(state, outage | {"started_at": next_period} if starts_next else outage)
+    if starts_next:
+        result.assumed = f"With no date given, it starts with the next period. {result.assumed}"
     if not has_start:
         result.assumed += " To choose when it begins, give --start."
     write_network_what_if(result, output)

@@ -36,8 +36,8 @@ _PLAN_COLUMNS = [
 _SHORTAGE_COLUMNS = [
     Column("customer", "Customer"),
     Column("item", "Short of"),
-    Column("first_day", "From"),
-    Column("last_day", "To"),
+    Column("first_day", "From", may_fold=False),
+    Column("last_day", "To", may_fold=False),
     Column("lost_units", "Lost", units),
     Column("late_units", "Late", units),
     Column("for_want_of", "For want of"),

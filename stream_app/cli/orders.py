@@ -15,8 +15,8 @@ if TYPE_CHECKING:
 
 _ROWS_SHOWN = 100
 _COLUMNS = [
-    Column("order_on", "Order on"),
-    Column("arrives_on", "Arrives"),
+    Column("order_on", "Order on", may_fold=False),
+    Column("arrives_on", "Arrives", may_fold=False),
     Column("origin", "Supplier or line"),
     Column("item", "Item"),
     Column("quantity", "Quantity", lambda quantity: f"{quantity:,.6f}".rstrip("0").rstrip(".")),

@@ -12,8 +12,8 @@ Outage = TypeVar("Outage", OutageView, NetworkOutageView)
 _COLUMNS = [
     Column("outage_id", "Open outage"),
     Column("out", "Out"),
-    Column("started_at", "Since"),
-    Column("ends_at", "Until"),
+    Column("started_at", "Since", may_fold=False),
+    Column("ends_at", "Until", may_fold=False),
     Column("note", ""),
 ]
 

@@ -24,6 +24,8 @@ class Column(NamedTuple):
     key: str
     heading: str
     number_format: str | Callable[[float], str] | None = None
+    may_fold: bool = True
+    """Onto more lines, in a narrow terminal. Numbers never do."""
 
 
 def resolve(chosen: Format | None) -> Format:
@@ -81,7 +83,8 @@ def write_table(columns: Sequence[Column], rows: Iterable[Mapping[str, Any]]) ->
     for column in columns:
         is_number = column.number_format is not None
         heading = Text("\n".join(map(printable, column.heading.split("\n"))))
-        table.add_column(heading, justify="right" if is_number else "left", no_wrap=is_number, overflow="fold")
+        no_wrap = is_number or not column.may_fold
+        table.add_column(heading, justify="right" if is_number else "left", no_wrap=no_wrap, overflow="fold")
     for row in rows:
         table.add_row(*(_cell(row.get(column.key), column.number_format) for column in columns))
     # A file has no width to keep to.

@@ -38,8 +38,8 @@ def write_chain_what_if(result: WhatIf, output: Format | None) -> None:
 def write_network_what_if(result: NetworkWhatIf, output: Format | None) -> None:
     plan = result.plan.model_dump(mode="json")
     adds = (
-        f"The outage adds a cost of {result.added_cost:z,.2f}, with {units(result.added_lost_units)} units lost and "
-        f"{units(result.added_late_units)} late."
+        f"The outage adds a cost of {result.added_cost:z,.2f}, with {_change(result.added_lost_units)} units lost and "
+        f"{_change(result.added_late_units)} late."
     )
     match resolve(output):
         case Format.jsonl:
@@ -56,3 +56,8 @@ def write_network_what_if(result: NetworkWhatIf, output: Format | None) -> None:
                 )
             write_text("")
             network_plans.write_advice(plan, "What you would do")
+
+
+def _change(added: float) -> str:
+    """Units that were late may now be lost."""
+    return f"{units(-added)} fewer" if added < 0 else units(added)

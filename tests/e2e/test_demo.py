@@ -32,8 +32,10 @@ def assert_the_commands_serve_the_demos_network(settings):
     wait_for(lambda: json.loads(run("chain show roastery"))["version"] == 5, "the last plan in Redis")
     assert json.loads(run("chain show roastery"))["lost_units"] > 0
     assert re.search(r"dock-strike +santos-export", run("chain show roastery --format table"))
+    assert '"harbour-traders","green-beans",1750' in run("orders roastery --format csv")
     imagined = json.loads(run("what-if roastery --line roaster --days 14"))
-    assert (imagined["added_cost"] > 0, "it starts now" in imagined["assumed"]) == (True, True)
+    assert (imagined["added_cost"] > 0, imagined["plan"]["warnings"]) == (True, [])
+    assert "it starts with the next period" in imagined["assumed"]
     assert sorted(run("plans").splitlines()) == sorted(run("replay --from-kafka").splitlines())
     for output in ("table", "csv"):
         assert {"paper:1", "roastery:5"} <= set(re.findall(r"\w+:\d", run(f"plans --format {output}")))

@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import re
 
 import pytest
 
@@ -180,3 +181,8 @@ def test_a_plan_with_many_shortages_and_actions_shows_the_largest_and_counts_the
     assert ("shop-30 and 29 more" in table, "10 large ones of 30" in table, "shop-20 " in table) == (True, True, False)
     actions = json_lines(replan("replay", log).stdout)[-1]["actions"]
     assert f"And {len(actions) - 20} smaller actions" in words(replan("replay", log, "--format", "table", "--detail"))
+
+
+def test_what_if_says_fewer_where_late_units_turn_into_lost_ones():
+    outage = ["--supplier", "pack-works", "--start", "2026-05-25", "--days", 42, "--format", "table"]
+    assert re.search(r"units lost and [\d,]+ fewer late", words(replan("what-if", "--log", *EXAMPLE, *outage)))
