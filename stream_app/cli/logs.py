@@ -8,7 +8,7 @@ import typer
 
 from stream_app.cli import options as opt
 from stream_app.cli.output import say
-from stream_app.cli.plan_output import write_plans
+from stream_app.cli.plan_output import noting_unused_policy, write_plans
 from stream_app.errors import Rejected, ReplanError
 
 if TYPE_CHECKING:
@@ -27,6 +27,7 @@ def publish(
     date_order: opt.DateOrder = None,
     decimal: opt.Decimal = None,
     sheet: opt.Sheet = None,
+    mapping: opt.MappingOption = None,
 ) -> None:
     """Publish a log's events to the input topic.
 
@@ -39,7 +40,7 @@ def publish(
     from stream_app.cli.log_input import LogInput
     from stream_app.settings import load_settings
 
-    settings, options = load_settings(), opt.read_options(timezone, encoding, date_order, decimal, sheet)
+    settings, options = load_settings(), opt.read_options(timezone, encoding, date_order, decimal, sheet, mapping)
     events = LogInput(log, chain, options, chain_id=chain_id, chain_event_id=f"chain:{uuid.uuid4()}")
     layout, count = open_namespace(settings), 0
     with TopicWriter(settings) as writer:
@@ -77,6 +78,7 @@ def replay(
     date_order: opt.DateOrder = None,
     decimal: opt.Decimal = None,
     sheet: opt.Sheet = None,
+    mapping: opt.MappingOption = None,
 ) -> None:
     """Compute a log's plans, from a file with no server or from the input topic.
 
@@ -84,12 +86,12 @@ def replay(
 
     Example: `replan replay --from-kafka --verify`
     """
-    options = opt.read_options(timezone, encoding, date_order, decimal, sheet)
+    options = opt.read_options(timezone, encoding, date_order, decimal, sheet, mapping)
     if log is not None and not (from_kafka or verify or since or until):
         from stream_app.cli.log_input import LogInput
 
         events = LogInput(log, chain, options)
-        write_plans(_plans_of(events, policy, chain_id), output, detail=detail)
+        write_plans(noting_unused_policy(_plans_of(events, policy, chain_id), policy), output, detail=detail)
         events.exit_if_any_rejected()
         return
     if log is not None or chain is not None or not from_kafka:

@@ -1,5 +1,6 @@
 """Options that several commands share."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -17,7 +18,9 @@ if TYPE_CHECKING:
 _FILES = "Reading files"
 LOG_HELP = "JSON Lines, JSON, CSV, TSV or xlsx. `-` reads standard input."
 FormatOption = Annotated[Format | None, typer.Option("--format", help="Default: a table on a terminal, else jsonl.")]
-DetailOption = Annotated[bool, typer.Option("--detail", help="In a table, show each plan's cycles and explanation.")]
+DetailOption = Annotated[
+    bool, typer.Option("--detail", help="In a table, show each plan's explanation, with its cycles or actions.")
+]
 PolicyOption = Annotated[
     Literal["paper", "optimal"] | None, typer.Option(help="Use this policy instead of the chain's own.")
 ]
@@ -38,6 +41,12 @@ Decimal = Annotated[
     Literal["point", "comma"] | None, typer.Option(help="The decimal mark, for 1,250.", rich_help_panel=_FILES)
 ]
 Sheet = Annotated[str | None, typer.Option(help="The sheet of a workbook that has several.", rich_help_panel=_FILES)]
+MappingOption = Annotated[
+    Path | None,
+    typer.Option(
+        "--mapping", metavar="FILE", help="What a monitor's own columns and words stand for.", rich_help_panel=_FILES
+    ),
+]
 
 
 def read_options(
@@ -46,6 +55,7 @@ def read_options(
     date_order: DateOrder = None,
     decimal: Decimal = None,
     sheet: str | None = None,
+    mapping: Path | None = None,
 ) -> "ReadOptions":
     from datetime import UTC
     from functools import cache
@@ -61,7 +71,14 @@ def read_options(
         b"a".decode(encoding or "ascii", errors="replace")
     except (LookupError, UnicodeError):
         raise ReplanError(f"--encoding is {shown(encoding)}, which is no known encoding.") from None
-    return ReadOptions(encoding, zone, date_order, decimal, sheet, notify=cache(say))
+    options = ReadOptions(encoding, zone, date_order, decimal, sheet, notify=cache(say))
+    if mapping is None:
+        return options
+
+    from stream_app.adapters.files.mapping import read_mapping
+
+    # The user wrote the mapping, and not the monitor, so --encoding is not about it.
+    return replace(options, mapping=read_mapping(mapping, replace(options, encoding=None)))
 
 
 def read_time(option: str, text: str, options: "ReadOptions") -> "datetime":

@@ -8,7 +8,7 @@ therefore takes the events of its earlier revisions.
 from collections import defaultdict
 from collections.abc import Callable
 from datetime import datetime
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from pydantic.alias_generators import to_camel
@@ -57,6 +57,13 @@ class Notification(_Camel):
     def materials(self) -> list[str]:
         numbers = [*self.material_number_customer, *(one.material_number_customer for one in self.materials_affected)]
         return list(dict.fromkeys(filter(None, numbers)))
+
+    def in_our_names(self, sender: object, materials: list[object]) -> Self:
+        """With the names that the chains have for its sender and for each of its `materials`."""
+        unnumbered = [one for one in self.materials_affected if one.material_number_customer is None]
+        return self.model_copy(
+            update={"sender_bpn": sender, "material_number_customer": materials, "materials_affected": unnumbered}
+        )
 
     @property
     def names_materials(self) -> bool:

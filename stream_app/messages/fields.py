@@ -22,6 +22,8 @@ def _as_utc(value: object) -> datetime:
     # Pydantic's own parser would read 20260302 or "2026" as seconds since 1970.
     try:
         moment = _plain_iso(value) or _spelled(value)
+        if moment.tzinfo is UTC:
+            return moment
         return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
     except OverflowError:
         raise ValueError(NOT_A_DATE) from None

@@ -201,8 +201,8 @@ def test_a_log_without_events_gets_a_notice(read, content):
 
 
 def test_unknown_columns_are_named(read):
-    read("event_id,material,started_at,end_at\n1,m,2026-03-02,2026-03-09\n")
-    assert "ignoring the columns 'end_at'" in read.notices[0]
+    read("event_id,material,started_at,note\n1,m,2026-03-02,called them\n")
+    assert "ignoring the columns 'note'" in read.notices[0]
 
 
 @pytest.mark.parametrize(

@@ -4,9 +4,12 @@ import warnings
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from datetime import UTC, tzinfo
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from stream_app.messages.dates import DateOrder
+
+if TYPE_CHECKING:
+    from stream_app.adapters.files.mapping import Mapping
 
 DecimalMark = Literal["point", "comma"]
 
@@ -24,3 +27,4 @@ class ReadOptions:
     """Names that the file is expected to hold. They can settle its code page."""
     notify: Callable[[str], None] = warnings.warn
     """Told of every assumption that the reader makes."""
+    mapping: "Mapping | None" = None

@@ -1,123 +1,79 @@
-"""Rows from CSV, TSV and xlsx."""
+"""A log's rows from CSV, TSV and xlsx."""
 
 import csv
-import re
-import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
+from functools import partial
 from itertools import chain, islice
-from typing import Any, BinaryIO, TextIO
+from typing import BinaryIO, TextIO
 
+from stream_app.adapters.files.columns import CERTAIN, Columns, header_score
+from stream_app.adapters.files.delimited import HEADER_WITHIN, best_score, delimited_cells, too_many_cells
 from stream_app.adapters.files.options import ReadOptions
-from stream_app.adapters.files.rows import Row
+from stream_app.adapters.files.rows import Cells, Row, trimmed
+from stream_app.adapters.files.workbooks import Workbook, open_workbook, without_merged_rest
 from stream_app.errors import Rejected, ReplanError, shown
-from stream_app.messages.outage import OutageEvent
-
-_FIELDS = {name.replace("_", ""): name for name in (*OutageEvent.model_fields, "chain")}
-_HEADER_WITHIN = 50
-_DELIMITERS = ",;\t|"
-_NO_HEADER = "has no header row with columns such as event_id, material and started_at"
-
-Cells = tuple[int, Sequence[Any] | Rejected]
+from stream_app.limits import MAX_NETWORK_BYTES
 
 
 def delimited_rows(stream: TextIO, name: str, options: ReadOptions) -> Iterator[Row]:
-    head = list(islice(stream, _HEADER_WITHIN))
-    delimiter = max(_DELIMITERS, key=lambda choice: _best_header_score(_split(head, choice)))
-    for row in _rows(_split(chain(head, stream), delimiter), name, options):
+    csv.field_size_limit(max(csv.field_size_limit(), MAX_NETWORK_BYTES))  # A cell may hold a whole network.
+    table, delimiter = delimited_cells(stream, partial(header_score, mapping=options.mapping))
+    for row in _rows(table, name, options):
         yield row._replace(commas_usual=delimiter == ";")
 
 
 def workbook_rows(stream: BinaryIO, name: str, options: ReadOptions) -> Iterator[Row]:
-    import openpyxl  # Slow to import, and most logs are not workbooks.
-
-    try:
-        with warnings.catch_warnings(action="ignore"):  # About styles and extensions, which do not matter here.
-            workbook = openpyxl.load_workbook(stream, read_only=True, data_only=True)
-        yield from _rows(_sheet_cells(_choose_sheet(workbook, name, options.sheet)), name, options)
-    except ReplanError:
-        raise
-    except Exception as error:  # openpyxl lets through whatever its zip and XML parsers raise.
-        raise ReplanError(f"{name} is not a readable xlsx workbook: {shown(error)}.") from None
+    with open_workbook(stream, name) as workbook:
+        yield from _rows(workbook.cells(_choose_sheet(workbook, name, options)), name, options)
 
 
-def _choose_sheet(workbook: Any, name: str, wanted: str | None) -> Any:
-    sheets = {sheet.title: sheet for sheet in workbook.worksheets}
-    if wanted is not None:
-        if wanted not in sheets:
-            raise ReplanError(f"{name} has no sheet {shown(wanted)}, only {', '.join(map(shown, sheets))}.")
-        return sheets[wanted]
-    titles = [title for title, sheet in sheets.items() if _best_header_score(_sheet_cells(sheet)) >= 2]
+def _choose_sheet(workbook: Workbook, name: str, options: ReadOptions) -> str:
+    if options.sheet is not None:
+        if options.sheet not in workbook.titles:
+            listed = ", ".join(map(shown, workbook.titles))
+            raise ReplanError(f"{name} has no sheet {shown(options.sheet)}, only {listed}.")
+        return options.sheet
+    score = partial(header_score, mapping=options.mapping)
+    scores = {title: min(CERTAIN, best_score(workbook.stored_cells(title), score)) for title in workbook.titles}
+    least = CERTAIN if CERTAIN in scores.values() else 1
+    titles = [title for title in scores if scores[title] >= least]
     if len(titles) > 1:
         raise ReplanError(f"{name} has events on the sheets {', '.join(map(shown, titles))}. Choose one with --sheet.")
     if not titles:
-        raise ReplanError(f"{name} {_NO_HEADER}.")
-    return sheets[titles[0]]
-
-
-def _sheet_cells(sheet: Any) -> Iterator[Cells]:
-    sheet.reset_dimensions()  # Some programs state a sheet's size wrongly, which would cut it short.
-    return enumerate(sheet.iter_rows(values_only=True), 1)
-
-
-def _split(lines: Iterable[str], delimiter: str) -> Iterator[Cells]:
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
-    while True:
-        line = reader.line_num + 1
-        try:
-            yield line, next(reader)
-        except StopIteration:
-            return
-        except csv.Error as error:
-            extent = "The row" if reader.line_num <= line else f"The row that runs on to line {reader.line_num}"
-            yield line, Rejected("invalid_field", f"{extent} cannot be split into cells ({error}). Check its quotes.")
+        raise ReplanError(f"{name} {_no_header(options)}")
+    return titles[0]
 
 
 def _rows(table: Iterator[Cells], name: str, options: ReadOptions) -> Iterator[Row]:
-    columns = _read_header(table, name, options)
-    for line, raw in table:
+    head = list(islice(table, HEADER_WITHIN))
+    scores = [0 if isinstance(cells, Rejected) else header_score(cells, options.mapping) for _, cells in head]
+    if not any(scores):
+        if any(isinstance(cells, Rejected) or any(map(trimmed, cells)) for _, cells in head):
+            raise ReplanError(f"{name} is not JSON, and {_no_header(options)}")
+        return
+    at = next(index for index, score in enumerate(scores) if score >= min(CERTAIN, max(scores)))
+    header = head[at][1]
+    assert not isinstance(header, Rejected)
+    columns, is_checked = Columns(header, name, options), False
+
+    for line, raw in chain(head[at + 1 :], table):
         if isinstance(raw, Rejected):
             yield Row(line, raw)
             continue
-        cells = [_trimmed(cell) for cell in raw]
-        if any(cell is not None for cell in cells[len(columns) :]):
-            reason = (
-                f"The row has {len(cells)} cells, but the header has {len(columns)}. Quote cells that hold a comma."
-            )
-            yield Row(line, Rejected("invalid_field", reason))
-        elif any(cell is not None for cell in cells) and list(map(_field, cells[: len(columns)])) != columns:
-            fields = {field: cell for field, cell in zip(columns, cells, strict=False) if field and cell is not None}
-            yield Row(line, fields, is_text=True)
-
-
-def _read_header(table: Iterator[Cells], name: str, options: ReadOptions) -> list[str | None]:
-    has_content = False
-    for _, cells in islice(table, _HEADER_WITHIN):
-        if isinstance(cells, Rejected) or _header_score(cells) < 2:
-            has_content = has_content or isinstance(cells, Rejected) or any(map(_trimmed, cells))
+        cells = without_merged_rest([trimmed(cell) for cell in raw], len(columns))
+        if all(cell is None for cell in cells) or columns.is_header(cells):
             continue
-        columns = [_field(cell) for cell in cells]
-        if twice := next((field for field in columns if field and columns.count(field) > 1), None):
-            raise ReplanError(f"{name} has the column {twice} twice.")
-        if unknown := [cell for cell, field in zip(cells, columns, strict=True) if not field and _trimmed(cell)]:
-            options.notify(f"{name}: ignoring the columns {', '.join(map(shown, unknown))}.")
-        return columns
-    if has_content:
-        raise ReplanError(f"{name} is not JSON, and {_NO_HEADER}.")
-    return []
+        if not is_checked:
+            columns.check_complete()
+            is_checked = True
+        if problem := too_many_cells(cells, len(columns)):
+            yield Row(line, Rejected("invalid_field", problem))
+        else:
+            yield Row(line, columns.fields(cells), is_text=True)
 
 
-def _best_header_score(table: Iterator[Cells]) -> int:
-    rows = islice(table, _HEADER_WITHIN)
-    return max((_header_score(cells) for _, cells in rows if not isinstance(cells, Rejected)), default=0)
-
-
-def _header_score(cells: Sequence[Any]) -> int:
-    return len({_field(cell) for cell in cells} - {None})
-
-
-def _field(heading: object) -> str | None:
-    return _FIELDS.get(re.sub(r"[\W_]", "", heading).lower()) if isinstance(heading, str) else None
-
-
-def _trimmed(cell: object) -> object:
-    return (cell.strip().strip("\ufeff\u200b\x1a") or None) if isinstance(cell, str) else cell
+def _no_header(options: ReadOptions) -> str:
+    if options.mapping is not None and options.mapping.columns:
+        some = ", ".join(map(shown, options.mapping.columns[:3]))
+        return f"has no header row with the mapping's columns, such as {some}."
+    return "has no header row with columns such as event_id, material and started_at. Name others with --mapping."
