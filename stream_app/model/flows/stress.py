@@ -1,0 +1,162 @@
+"""Whether any plan can keep a plan's deliveries under tighter limits, and which extra stock would let one.
+
+Costs play no part. The deliveries are fixed, since a plan that delivers sooner or more could hold the goods back.
+Most questions are settled by a plan that is already known. The others are solved for a *scope*: the items that run
+short, and all that is made from them. Whatever else they need is taken to be at hand, so a scope that has no plan
+proves that the network has none. If its plan does run something else short, that joins the scope.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from stream_app.model.flows.arrays import Floats, Indices, Mask, by_columns, ever, side_by_side
+from stream_app.model.flows.books import Books
+from stream_app.model.flows.lot_sizes import rounded_down
+from stream_app.model.flows.programme import Programme
+from stream_app.model.flows.roll_up import Bill
+from stream_app.model.flows.solver import Infeasible, Problem, solve
+from stream_app.model.flows.structure import NO_LINE, Limits, Structure
+
+_SLACK, _RELATIVE_SLACK = 1e-6, 1e-10
+"""Stock that lasts to the very day must not fail for a rounding error."""
+_TIE = 1e-4
+_DEAREST = 1e9
+
+
+class _Verdict(NamedTuple):
+    orders: Floats | None
+    """None if no plan keeps the deliveries."""
+    scope: Mask
+
+
+class Survival:
+    """Trouble starts in the period `first`, without warning. Orders before it stand, and up to `open_from` none rises.
+
+    The methods raise `NotSolved`.
+    """
+
+    def __init__(self, programme: Programme, usual: Books, first: int, open_from: int) -> None:
+        network = self._network = programme.network
+        self._programme, self._planned, self._first, self._open_from = programme, usual.flows, first, open_from
+        self._is_bought = (np.diff(network.sources.inputs.indptr) == 0) & (network.sources.line == NO_LINE)
+        self._slack = _SLACK + _RELATIVE_SLACK * (network.items.stock + usual.inflow.sum(axis=1))
+        self._prices = _prices(network)
+        self._known = [usual.flows.orders]
+        # The plan that makes as little and as late as it can asks the least of every supplier.
+        if (leanest := self._lean_orders(usual.limits, np.ones(len(self._slack), bool))) is not None:
+            self._known.append(leanest)
+
+    def is_evident(self, limits: Limits) -> bool:
+        """Whether a known plan keeps the deliveries. This solves nothing, and a no proves nothing."""
+        return any(not self._short_items(limits, orders).any() for orders in reversed(self._known))
+
+    def is_possible(self, limits: Limits) -> bool:
+        return self._verdict(limits).orders is not None
+
+    def bridging_stock(self, limits: Limits) -> Floats:
+        """By item, the extra stock of least holding cost that keeps the deliveries. The goods sold would always do."""
+        extra = np.zeros(len(self._slack))
+        if self.is_evident(limits):
+            return extra
+        scope = self._with_products(self._short_items(limits, self._known[-1]))
+        while True:
+            extra[scope] = self._cheapest_stock(limits, scope)
+            verdict = self._verdict(self._with_stock(limits, extra))
+            if verdict.orders is not None or not (verdict.scope & ~scope).any():
+                return np.where(extra > self._slack, extra, 0)
+            scope |= verdict.scope
+
+    def _verdict(self, limits: Limits) -> _Verdict:
+        scope, orders = np.zeros(len(self._slack), bool), self._known[-1]
+        while (short := self._short_items(limits, orders) & ~scope).any():
+            scope = self._with_products(scope | short)
+            if (found := self._lean_orders(limits, scope)) is None:
+                return _Verdict(None, scope)
+            orders = found
+        return _Verdict(orders, scope)
+
+    def _short_items(self, limits: Limits, orders: Floats) -> Mask:
+        """What runs out or cannot be made under `orders`, although all is bought that can be bought."""
+        network, most = self._network, self._most(limits)
+        orders = np.where(self._is_bought[:, None], most, orders)
+        books = Books(network, limits, self._planned._replace(orders=orders))
+        is_stopped = ever(orders > most * (1 + _RELATIVE_SLACK) + _SLACK)
+        overbooked = np.flatnonzero(ever(books.hours > limits.hours * (1 + _RELATIVE_SLACK) + _SLACK))
+        short = ever(books.balance < -2 * self._slack[:, None])
+        short[network.sources.item[is_stopped | np.isin(network.sources.line, overbooked)]] = True
+        return short
+
+    def _most(self, limits: Limits) -> Floats:
+        """Sources by periods: the largest order that can start."""
+        network, planned = self._network, self._planned.orders
+        most = np.where(network.arrival < network.periods, rounded_down(network.sources, limits.capacity), 0)
+        most[:, : self._open_from] = np.minimum(most, planned)[:, : self._open_from]
+        most[:, : self._first] = planned[:, : self._first]
+        return most
+
+    def _with_products(self, items: Mask) -> Mask:
+        network = self._network
+        while not np.array_equal(wider := items | (network.yields @ (network.sources.inputs @ items) > 0), items):
+            items = wider
+        return items
+
+    def _with_stock(self, limits: Limits, extra: Floats) -> Limits:
+        receipts = limits.receipts.copy()
+        receipts[:, 0] += extra
+        return limits._replace(receipts=receipts)
+
+    def _lean_orders(self, limits: Limits, scope: Mask) -> Floats | None:
+        problem, sources = self._problem(self._with_stock(limits, self._slack), scope)
+        earliness = np.outer(~self._is_bought[sources], np.arange(self._network.periods, 0, -1))
+        problem.cost[: earliness.size] = earliness.ravel()
+        try:
+            values = solve(problem, may_be_infeasible=True).values
+        except Infeasible:
+            return None
+        orders = self._known[-1].copy()
+        orders[sources] = values[: earliness.size].reshape(earliness.shape)
+        return orders
+
+    def _cheapest_stock(self, limits: Limits, scope: Mask) -> Floats:
+        problem, _ = self._problem(limits, scope)
+        items = np.arange(np.count_nonzero(scope))
+        shape = len(problem.totals), len(items)
+        with_stock = Problem(
+            side_by_side(problem.matrix, by_columns(-np.ones(len(items)), items * self._network.periods, items, shape)),
+            cost=np.concatenate([problem.cost, self._prices[scope]]),
+            lower=np.pad(problem.lower, (0, len(items))),
+            upper=np.pad(problem.upper, (0, len(items)), constant_values=np.inf),
+            totals=problem.totals,
+        )
+        return solve(with_stock).values[-len(items) :]
+
+    def _problem(self, limits: Limits, scope: Mask) -> tuple[Problem, Indices]:
+        """With no costs. Its first columns are the orders of the returned sources, and its first rows are stock."""
+        network, columns, rows = self._network, self._programme.columns, self._programme.rows
+        [sources] = np.nonzero(scope[network.sources.item])
+        lines = np.setdiff1d(network.sources.line[sources], [NO_LINE])
+        # With no safety stock to keep, the surplus is the whole stock.
+        chosen = np.concatenate([columns.orders[sources], columns.surplus[scope], columns.idle_hours[lines]])
+        lower, upper = np.zeros(chosen.shape), np.full(chosen.shape, np.inf)
+        upper[: len(sources)] = self._most(limits)[sources]
+        lower[: len(sources), : self._first] = upper[: len(sources), : self._first]
+        inflow = limits.receipts - network.serves @ self._planned.deliveries
+        inflow[:, 0] += network.items.stock
+        problem = Problem(
+            self._programme.matrix[:, chosen.ravel()][np.concatenate([rows.stock[scope], rows.hours[lines]]).ravel()],
+            cost=np.zeros(chosen.size),
+            lower=lower.ravel(),
+            upper=upper.ravel(),
+            totals=np.concatenate([inflow[scope], limits.hours[lines]]).ravel(),
+        )
+        return problem, sources
+
+
+def _prices(network: Structure) -> Floats:
+    """By item, its holding cost in the solver's unit. Ties go to what is worth less, and has had less done to it."""
+    holding, value = network.items.holding_cost, network.items.value
+    steps = np.maximum(Bill(network.sources).dearest(np.ones(len(network.sources.item))), 1)
+    unit = max(holding[holding > 0].min(), holding.max() / _DEAREST) if holding.any() else 1.0
+    prices: Floats = holding / unit + _TIE * (1 + value / (value.max() or 1) + 0.1 * steps / steps.max())
+    return prices
