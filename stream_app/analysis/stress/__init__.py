@@ -1,0 +1,1 @@
+"""The stress test of a network: each supplier and each line is taken out in turn."""

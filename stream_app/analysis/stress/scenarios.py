@@ -1,0 +1,118 @@
+"""The outage of one supplier or line, and the figures that follow from it."""
+
+from bisect import bisect_left
+from collections.abc import Callable
+from functools import cache, cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from stream_app.analysis.stress.results import Exposure
+from stream_app.errors import Rejected, shown
+from stream_app.messages.network import Network
+from stream_app.model.arithmetic import DAYS_PER_YEAR
+from stream_app.model.flows.books import Books
+from stream_app.model.flows.planning import first_plan, replan
+from stream_app.model.flows.solver import NotSolved
+from stream_app.model.flows.stress import Survival
+from stream_app.model.flows.structure import Limits
+from stream_app.planner.instants import DAY
+from stream_app.planner.networks.memory import Outage
+from stream_app.planner.networks.model import solver_failures_rejected
+from stream_app.planner.networks.outages import Disruption
+from stream_app.planner.networks.prepared import PreparedNetwork
+from stream_app.planner.networks.rounding import noticeable, number
+
+
+class Target(NamedTuple):
+    """What is taken out. One of the two is given."""
+
+    supplier: str | None = None
+    line_id: str | None = None
+
+
+def targets_of(network: Network) -> list[Target]:
+    return [*map(Target, network.suppliers), *(Target(line_id=line.id) for line in network.lines)]
+
+
+class Scenarios:
+    """Outages of `days` from the instant `start`. No answer depends on what was asked before. Raises `Rejected`."""
+
+    def __init__(self, prepared: PreparedNetwork, start: int, days: int) -> None:
+        self.prepared, self.start, self.days = prepared, start, days
+        self.horizon_days = -((start - prepared.periods.end) // DAY)
+        self._open_from = prepared.periods.first_from(start)
+        with solver_failures_rejected():
+            self._plan = first_plan(prepared.programme, prepared.usual_limits)
+        self.usual = Books(prepared.structure, prepared.usual_limits, self._plan.flows)
+
+    @cached_property
+    def survival(self) -> Survival:
+        return Survival(self.prepared.programme, self.usual, self.prepared.periods.holding(self.start), self._open_from)
+
+    def limits(self, target: Target, days: int) -> Limits:
+        end = self.start + days * DAY
+        outage = Outage("stress", None, target.supplier, "open", self.start, end, None, line_id=target.line_id)
+        return Disruption(self.prepared, [outage]).limits
+
+    def replanned(self, target: Target) -> Books:
+        """The plan that the service would publish if the outage were reported as it starts."""
+        limits = self.limits(target, self.days)
+        plan = replan(self.prepared.programme, self._plan, self.usual.limits, limits, self._open_from)
+        return Books(self.prepared.structure, limits, plan.flows)
+
+    def extra_cost(self, books: Books) -> float:
+        extra = float((books.costs.by_period - self.usual.costs.by_period).sum())
+        return number(extra) if abs(extra) > 1e-12 * books.costs.total else 0.0
+
+    def exposure(self, target: Target) -> Exposure:
+        try:
+            return self._exposure(target)
+        except NotSolved as error:
+            reason = f"For the outage of {shown(target.supplier or target.line_id)}, the solver {error}."
+            raise Rejected("not_solved", f"{reason} Look for costs or quantities of very different sizes.") from None
+
+    def _exposure(self, target: Target) -> Exposure:
+        books, usual, network = self.replanned(target), self.usual, self.prepared.network
+        survives = self._time_to_survive(target)
+        stock = np.zeros(len(network.items))
+        if survives is not None and survives < self.days:
+            stock = self.survival.bridging_stock(books.limits)
+        yearly = stock * books.network.items.holding_cost * DAYS_PER_YEAR / network.period_days
+
+        wanted = books.network.demands.wanted
+        behind = noticeable((usual.flows.deliveries - books.flows.deliveries).cumsum(axis=1), wanted)
+        period = next(iter(np.flatnonzero((behind > 0).any(axis=0)).tolist()), None)
+        demand = None if period is None else network.demands[behind[:, period].argmax()]
+        return Exposure(
+            **target._asdict(),
+            time_to_survive_days=survives,
+            extra_cost=self.extra_cost(books),
+            lost_units=number(noticeable(books.flows.lost - usual.flows.lost, wanted).sum()),
+            late_units=number(noticeable(books.late - usual.late, wanted).sum()),
+            first_short_at=None if period is None else self.prepared.periods.date(period),
+            first_short_customer=None if demand is None else demand.customer or demand.id,
+            bridging_stock={
+                network.items[item].id: number(stock[item])
+                for item in sorted(np.flatnonzero(stock), key=lambda item: -yearly[item])
+            },
+            bridging_cost_per_year=number(yearly.sum()),
+        )
+
+    def _time_to_survive(self, target: Target) -> int | None:
+        """A longer outage only takes more away, so the days that can be survived have no gaps."""
+        limits, survival = cache(lambda days: self.limits(target, days)), self.survival
+        if survival.is_evident(limits(self.horizon_days)):
+            return None
+        days = _last(lambda days: survival.is_evident(limits(days)), 0, self.horizon_days)
+        days = _last(lambda days: survival.is_possible(limits(days)), days, self.horizon_days)
+        return None if days == self.horizon_days else days
+
+
+def _last(holds: Callable[[int], bool], known: int, at_most: int) -> int:
+    """The last number that `holds`. It is likely to be the `known` one or near it, so the steps start small."""
+    step = 1
+    while known + step <= at_most and holds(known + step):
+        known, step = known + step, 4 * step
+    untried = range(known + 1, min(known + step, at_most + 1))
+    return known + bisect_left(untried, True, key=lambda number: not holds(number))
