@@ -8,6 +8,7 @@ import msgspec
 import pytest
 
 from stream_app.messages.network_plan import NetworkPlan
+from stream_app.model.flows import reach
 from stream_app.planner.networks import prepared
 from stream_app.planner.networks.memory import NetworkMemory
 from stream_app.planner.networks.views import current_plan
@@ -84,13 +85,20 @@ def assert_no_cut_is_needless(auditor, plan, previous):
                 assert min(room) < 1e-3, key
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(15))
 def test_every_plan_keeps_the_rules_and_the_past_and_none_is_cheaper(seed):
     rng = random.Random(seed)
     network = small_network(rng)
     for plan, auditor in audited_plans(network, awkward_reports(rng, network)):
         assert plan["costs"]["total"] == pytest.approx(auditor.optimum(plan), rel=1e-5, abs=2e-3)
         assert plan["lower_bound"] == plan["costs"]["total"]
+
+
+@pytest.mark.parametrize("seed", range(100, 112))
+def test_solving_only_what_a_change_reaches_finds_the_optimum_of_the_whole(seed):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(reach, "_AS_GOOD_AS_ALL", 1)  # Or networks as small as these would mostly be solved whole.
+        test_every_plan_keeps_the_rules_and_the_past_and_none_is_cheaper(seed)
 
 
 def rescaled(network, rng):

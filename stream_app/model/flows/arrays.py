@@ -36,6 +36,23 @@ def diagonal(values: Floats) -> Matrix:
     return sparse.diags_array(values, format="csc")
 
 
+def only_rows(matrix: Matrix, rows: Mask) -> Matrix:
+    """Of a matrix by columns. Several times as quick as indexing it."""
+    if rows.all():
+        return matrix
+    is_kept, position = rows[matrix.indices], rows.cumsum(dtype=np.int32) - 1
+    starts = np.concatenate([[0], is_kept.cumsum()]).astype(np.int32)[matrix.indptr]
+    entries = matrix.data[is_kept], position[matrix.indices[is_kept]], starts
+    return sparse.csc_array(entries, shape=(position[-1] + 1, matrix.shape[1]))
+
+
+def spread(start: Mask, follows: Matrix) -> Mask:
+    """`start`, and each row of `follows` with an entry in a column that is among them, again and again."""
+    while not np.array_equal(wider := start | (follows @ start > 0), start):
+        start = wider
+    return start
+
+
 def ever(table: Floats | Mask) -> Mask:
     """For each row, whether it is other than zero in some period."""
     return np.asarray(table.any(axis=1))

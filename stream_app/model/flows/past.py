@@ -5,7 +5,7 @@ Each period does all that was planned for it and that was possible. It never loo
 
 import numpy as np
 
-from stream_app.model.flows.arrays import Floats, Mask, Matrix, diagonal, exceeds, noise, side_by_side, stacked
+from stream_app.model.flows.arrays import Floats, Mask, Matrix, diagonal, exceeds, noise, side_by_side
 from stream_app.model.flows.books import Books
 from stream_app.model.flows.lot_sizes import rounded_down
 from stream_app.model.flows.solver import Problem, solve
@@ -22,7 +22,7 @@ def carried_out(network: Structure, limits: Limits, planned: Flows, periods: ran
     stock = books.stock[:, periods.start - 1] if periods.start else network.items.stock
     waiting = books.waiting[:, periods.start - 1] if periods.start else np.zeros(len(lost))
     stock_noise = 100 * noise(network.items.stock + books.inflow.sum(axis=1))
-    effect = _effects(network)
+    effect = network.effects
     for period in periods:
         owed = waiting + network.demands.wanted[:, period]
         placed = _at_most(orders[:, period], limits.capacity[:, period])
@@ -41,15 +41,6 @@ def carried_out(network: Structure, limits: Limits, planned: Flows, periods: ran
         lost[:, period] = np.where(lost[:, period] > unmet + 100 * noise(owed), unmet, lost[:, period])
         waiting = np.maximum(unmet - lost[:, period], 0)
     return flows
-
-
-def _effects(network: Structure) -> Matrix:
-    """What a unit of each order and delivery adds, within its own period, to each item and to each line's hours."""
-    at_once = network.yields @ diagonal((network.sources.lead == 0).astype(float))
-    no_hours = (network.occupies @ network.yields.T @ network.serves) * 0
-    effect = stacked(side_by_side(at_once - network.takes, -network.serves), side_by_side(-network.occupies, no_hours))
-    effect.eliminate_zeros()
-    return effect
 
 
 def _what_fits(network: Structure, effect: Matrix, wished: Floats, at_hand: Floats, tolerance: Floats) -> Floats:

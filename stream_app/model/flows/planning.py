@@ -6,10 +6,10 @@ import numpy as np
 
 from stream_app.model.flows.arrays import Floats, Mask, ever, exceeds
 from stream_app.model.flows.books import Books
-from stream_app.model.flows.future import Future
 from stream_app.model.flows.past import carried_out
 from stream_app.model.flows.placing import placed
 from stream_app.model.flows.programme import Programme
+from stream_app.model.flows.reach import optimum
 from stream_app.model.flows.solver import Basis, Problem, solve
 from stream_app.model.flows.structure import Flows, Limits, Structure
 
@@ -24,6 +24,8 @@ class Plan(NamedTuple):
     open_from: int
     basis: Basis
     """Where the next solve starts."""
+    prices: Floats
+    """The shadow prices that belong to `basis`."""
     gaps: Floats
     """For each connected part, the most by which minimums and multiples may have left it above the best plan."""
 
@@ -34,7 +36,7 @@ def first_plan(programme: Programme, limits: Limits) -> Plan:
     solution = solve(Problem(programme.matrix, programme.steering_cost, np.zeros(len(upper)), upper, totals))
     relaxed = Books(network, limits, programme.flows(solution.values))
     flows, gaps = placed(programme, relaxed, np.ones(network.parts.number, bool), 0, solution.basis)
-    return Plan(flows, flows, 0, solution.basis, gaps)
+    return Plan(flows, flows, 0, solution.basis, solution.prices, gaps)
 
 
 def replan(programme: Programme, plan: Plan, before: Limits, after: Limits, open_from: int) -> Plan:
@@ -45,17 +47,18 @@ def replan(programme: Programme, plan: Plan, before: Limits, after: Limits, open
     kept = Books(network, after, _with_the_past_kept(network, plan, after, eased[:, ~is_open], tightened[:, ~is_open]))
 
     is_broken = _is_impossible(kept) & ever(eased | tightened)
+    # A plan that still fits tighter limits is still the best, unless it now starts from other stock or sooner.
     starts_anew = _differs(network, kept.flows, plan.flows) | (open_from < plan.open_from)
-    flows, basis, gaps = kept.flows, plan.basis, plan.gaps
+    starts_anew |= network.parts.holding(network.parts.items, after.receipts != before.receipts)
+    flows, basis, prices, gaps = kept.flows, plan.basis, plan.prices, plan.gaps
     if is_open.any() and (chosen := is_broken | starts_anew | ever(eased)).any():
-        future = Future(programme, kept, chosen, open_from, plan.basis)
-        solution = solve(future.problem, future.start)
-        basis = future.whole_basis(solution.basis)
-        relaxed = Books(network, after, future.flows(solution.values))
+        changed = _nodes_changed(plan, before, kept, open_from) & chosen[network.parts.nodes]
+        future, changes, basis, prices = optimum(programme, kept, changed, open_from, basis, prices)
+        relaxed = Books(network, after, future.flows(changes))
         best, new_gaps = placed(programme, relaxed, chosen, open_from, basis)
 
         in_lots = network.sources.in_lots.any()
-        gain, moved = future.gains(future.changes_to(Books(network, after, best)) if in_lots else solution.values)
+        gain, moved = future.gains(future.changes_to(Books(network, after, best)) if in_lots else changes)
         is_better = gain > _WORTH_A_CHANGE * moved
         if in_lots:
             # A search may come upon a better plan that was open to it before. That is no reason to change orders.
@@ -65,7 +68,7 @@ def replan(programme: Programme, plan: Plan, before: Limits, after: Limits, open
         forgone = np.where(is_replaced | (not in_lots), 0, gain / programme.cost_scale)
         gaps = np.where(chosen, np.maximum(new_gaps + forgone, 0), gaps)
     intended = Flows(*(np.where(is_open, new, old) for new, old in zip(flows, plan.intended, strict=True)))
-    return Plan(flows, intended, open_from, basis, gaps)
+    return Plan(flows, intended, open_from, basis, prices, gaps)
 
 
 def _with_the_past_kept(network: Structure, plan: Plan, limits: Limits, eased: Mask, tightened: Mask) -> Flows:
@@ -77,6 +80,23 @@ def _with_the_past_kept(network: Structure, plan: Plan, limits: Limits, eased: M
     is_restored[:, : eased.shape[1]] = np.logical_or.accumulate(eased, axis=1)
     planned = network.parts.choose(is_restored, plan.intended, plan.flows)
     return carried_out(network, limits, planned, range(changed[0], eased.shape[1]))
+
+
+def _nodes_changed(plan: Plan, before: Limits, kept: Books, open_from: int) -> Mask:
+    """The items and lines for which the stored basis no longer proves the plan optimal."""
+    network, after, parts = kept.network, kept.limits, kept.network.parts
+    if open_from < plan.open_from:
+        return np.ones(len(parts.nodes), bool)
+    cut = ever(kept.flows.orders != plan.flows.orders)
+    sold = ever(kept.flows.deliveries != plan.flows.deliveries) | ever(kept.flows.lost != plan.flows.lost)
+    touched = (
+        network.yields @ (cut | ever(after.capacity != before.capacity)) + network.takes @ cut + network.serves @ sold
+    )
+    items = (touched > 0) | ever(after.receipts != before.receipts)
+    lines = ever(after.hours != before.hours) | (network.occupies @ cut > 0)
+    # A plan in lots is not the one that the basis stands for.
+    in_lots = parts.holding(parts.sources, network.sources.in_lots[:, None])
+    return np.asarray(np.concatenate([items, lines]) | in_lots[parts.nodes])
 
 
 def _where_more(network: Structure, limits: Limits, other: Limits) -> Mask:

@@ -47,14 +47,15 @@ class Programme:
 
     def __init__(self, network: Structure) -> None:
         self.network = network
-        parts = network.parts
-        of_columns = (parts.sources, *[parts.demands] * 3, parts.items, parts.items, parts.lines)
-        of_rows = (parts.items, parts.demands, parts.lines)
+        items, demands = np.arange(len(network.items.stock)), network.demands.item
+        lines = len(items) + np.arange(network.line_count)
+        of_columns = (network.sources.item, demands, demands, demands, items, items, lines)
+        of_rows = (items, demands, lines)
         self.columns = Columns(*_numbered(of_columns, network.periods))
         self.rows = Rows(*_numbered(of_rows, network.periods))
-        self.column_parts, self.row_parts = np.concatenate(of_columns), np.concatenate(of_rows)
-        """The connected part of each run of `periods` columns or rows."""
-        self.shape = len(self.row_parts) * network.periods, len(self.column_parts) * network.periods
+        self.column_nodes, self.row_nodes = np.concatenate(of_columns), np.concatenate(of_rows)
+        """The item or line that each run of `periods` columns or rows belongs to."""
+        self.shape = len(self.row_nodes) * network.periods, len(self.column_nodes) * network.periods
 
         rules = (_orders_take_inputs, _orders_take_hours, _orders_arrive, _stock_carries_over, _demand_is_settled)
         self.matrix = _assembled([entry for rule in rules for entry in rule(self)], self.shape)
@@ -89,9 +90,9 @@ class Programme:
         network, parts = self.network, self.network.parts
         fixed = network.items.holding_cost * network.items.safety_stock * network.periods * self.cost_scale
         varying = (self.steering_cost * self.values(books)).reshape(-1, network.periods).sum(axis=1)
-        return np.bincount(np.concatenate([self.column_parts, parts.items]), np.concatenate([varying, fixed])).astype(
-            float
-        )
+        return np.bincount(
+            np.concatenate([parts.nodes[self.column_nodes], parts.items]), np.concatenate([varying, fixed])
+        ).astype(float)
 
     def flows(self, values: Floats) -> Flows:
         return Flows(values[self.columns.orders], values[self.columns.deliveries], values[self.columns.lost])

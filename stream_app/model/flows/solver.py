@@ -23,6 +23,8 @@ _Status = highspy.HighsModelStatus
 _STATUSES = np.array([highspy.HighsBasisStatus(status) for status in (AT_LOWER, BASIC, AT_UPPER)], dtype=object)
 _DEVEX: dict[str, Any] = {"simplex_dual_edge_weight_strategy": 1}
 """Steepest edge, the default, saves too few iterations on these programmes to pay for its weights."""
+_AS_IT_IS: dict[str, Any] = {"simplex_scale_strategy": 0, "dual_simplex_cost_perturbation_multiplier": 0.0}
+"""Spares a fifth of a warm solve, most of which is setting up."""
 _IF_ALL_ELSE_FAILS: dict[str, Any] = {
     "presolve": "off",
     "simplex_scale_strategy": 4,
@@ -55,6 +57,8 @@ class Problem(NamedTuple):
 class Solution(NamedTuple):
     values: Floats
     basis: Basis
+    prices: Floats
+    """The shadow price of each row."""
 
 
 def solve(problem: Problem, start: Basis | None = None, *, may_be_infeasible: bool = False) -> Solution:
@@ -69,7 +73,8 @@ def solve(problem: Problem, start: Basis | None = None, *, may_be_infeasible: bo
         (None, _IF_ALL_ELSE_FAILS, limit),
     ]
     if start is not None:
-        attempts.insert(0, (start, _DEVEX, _iterations(rows, _WARM_ITERATIONS_PER_ROW)))
+        options = _DEVEX | _AS_IT_IS if _is_well_scaled(problem.matrix) else _DEVEX
+        attempts.insert(0, (start, options, _iterations(rows, _WARM_ITERATIONS_PER_ROW)))
     for basis, options, iterations in attempts:
         solver = _loaded(problem, **options, simplex_iteration_limit=iterations)
         if basis is not None:
@@ -94,6 +99,11 @@ def search(problem: Problem, whole: Mask, start: Floats, close_enough: float, no
     if not solution.value_valid:
         raise NotSolved("found no plan in lots")
     return np.array(solution.col_value), solver.getInfo().mip_dual_bound
+
+
+def _is_well_scaled(matrix: Matrix) -> bool:
+    sizes = np.abs(matrix.data)
+    return bool(sizes.min(initial=1) >= 0.01 and sizes.max(initial=1) <= 100)
 
 
 def _iterations(rows: int, per_row: float) -> int:
@@ -121,11 +131,11 @@ def _start_from(solver: highspy.Highs, start: Basis) -> None:
 
 
 def _solution(solver: highspy.Highs, problem: Problem) -> Solution:
-    columns = len(problem.cost)
-    values = np.clip(np.fromiter(solver.getSolution().col_value, np.float64, columns), problem.lower, problem.upper)
+    columns, solution = len(problem.cost), solver.getSolution()
+    values = np.clip(np.fromiter(solution.col_value, np.float64, columns), problem.lower, problem.upper)
     basis = np.zeros(columns + len(problem.totals), np.int8)
     basis[:columns][(values == problem.upper) & (values > problem.lower)] = AT_UPPER
     # `getBasis` would make a Python object for each column.
     _, basic = solver.getBasicVariables()  # type: ignore[attr-defined]
     basis[np.where(basic >= 0, basic, columns - 1 - basic)] = BASIC
-    return Solution(values, basis)
+    return Solution(values, basis, np.fromiter(solution.row_dual, np.float64, len(problem.totals)))

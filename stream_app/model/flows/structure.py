@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream_app.model.flows.arrays import Floats, Indices, Mask, Matrix, by_rows
+from stream_app.model.flows.arrays import Floats, Indices, Mask, Matrix, by_rows, diagonal, side_by_side, stacked
 
 NO_LINE = -1
 
@@ -72,6 +72,8 @@ class Parts(NamedTuple):
     sources: Indices
     demands: Indices
     lines: Indices
+    nodes: Indices
+    """The items, and then the lines."""
     number: int
 
     def holding(self, part_of_rows: Indices, table: Mask) -> Mask:
@@ -115,6 +117,24 @@ class Structure:
         return by_rows(self.sources.hours_per_unit[on_line], self.sources.line[on_line], on_line, shape)
 
     @cached_property
+    def effects(self) -> Matrix:
+        """What a unit of each order, and then of each delivery, adds in its own period to each item and each line."""
+        at_once = self.yields @ diagonal((self.sources.lead == 0).astype(float))
+        deliveries = -self.serves.tocsc()
+        deliveries.resize(len(self.items.stock) + self.line_count, len(self.demands.item))
+        effects = side_by_side(stacked(at_once - self.takes, -self.occupies), deliveries)
+        effects.eliminate_zeros()
+        return effects
+
+    @cached_property
+    def needs(self) -> Matrix:
+        """Nodes by nodes, which are the items and then the lines: whether a source of the one takes the other."""
+        item_count, inputs, hours = len(self.items.stock), self.sources.inputs.tocoo(), self.occupies.tocoo()
+        made = self.sources.item[np.concatenate([inputs.row, hours.col])]
+        needed, count = np.concatenate([inputs.col, item_count + hours.row]), item_count + self.line_count
+        return by_rows(np.ones(len(made)), made, needed, (count, count))
+
+    @cached_property
     def arrival(self) -> Indices:
         """Sources by periods: when an order arrives."""
         return self.sources.lead[:, None] + np.arange(self.periods)
@@ -140,13 +160,12 @@ class Structure:
                 node = leader[node]
             return node
 
-        inputs, hours = sources.inputs.tocoo(), self.occupies.tocoo()
-        made = sources.item[np.concatenate([inputs.row, hours.col])]
-        needed = np.concatenate([inputs.col, item_count + hours.row])
-        for one, other in zip(made.tolist(), needed.tolist(), strict=True):
+        for one, other in np.column_stack(self.needs.nonzero()).tolist():
             leader[find(other)] = find(one)
         leaders, part = np.unique([find(node) for node in range(len(leader))], return_inverse=True)
-        return Parts(part[:item_count], part[sources.item], part[self.demands.item], part[item_count:], len(leaders))
+        return Parts(
+            part[:item_count], part[sources.item], part[self.demands.item], part[item_count:], part, len(leaders)
+        )
 
 
 def _grouping(group: Indices, count: int) -> Matrix:

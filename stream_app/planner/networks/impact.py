@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 from pydantic import BaseModel, Field
 
-from stream_app.model.flows.arrays import Mask, Matrix, ever
+from stream_app.model.flows.arrays import Mask, ever, spread
 from stream_app.planner.instants import to_instant
 from stream_app.planner.networks.memory import NetworkState, Outage
 from stream_app.planner.networks.outages import periods_touched, sources_stopped
@@ -43,7 +43,7 @@ def reached(prepared: PreparedNetwork, outage: Outage) -> Mask:
     network = prepared.structure
     is_hit = np.zeros(len(network.items.stock), bool)
     is_hit[network.sources.item[sources_stopped(prepared, outage)]] = True
-    return _spread(is_hit, network.yields @ network.sources.inputs)
+    return spread(is_hit, network.yields @ network.sources.inputs)
 
 
 def impact(
@@ -70,7 +70,7 @@ def impact(
                 outages.append(outage)
                 is_reached |= items
     runs_out = ever(noticeable(books.stock, books.outflow)[:, ahead] == 0)
-    feeds_a_shortage = _spread(is_missed, made_from.T) & runs_out
+    feeds_a_shortage = spread(is_missed, made_from.T) & runs_out
     _, tiers = np.unique(np.where(is_reached, prepared.tiers, -1), return_inverse=True)
     tiers += int(is_reached.all())
 
@@ -118,9 +118,3 @@ def _worst(nodes: list[Node], links: list[tuple[str, str]], at_most: int) -> lis
         if len(kept) + len(way) <= at_most:
             kept |= way
     return sorted((node for node in nodes if node.key in kept), key=lambda node: (node.tier, severity[node.state]))
-
-
-def _spread(items: Mask, follows: Matrix) -> Mask:
-    while not np.array_equal(wider := items | (follows @ items > 0), items):
-        items = wider
-    return items

@@ -1,9 +1,8 @@
 """Carries the previous revision's plan over to the rows and periods of the next, so that the two can be compared."""
 
-import zlib
-
 import msgspec
 import numpy as np
+import zstandard
 
 from stream_app.model.flows.arrays import Floats, Mask
 from stream_app.model.flows.structure import Flows
@@ -13,7 +12,7 @@ from stream_app.planner.networks.prepared import PreparedNetwork
 
 
 def layout_of(prepared: PreparedNetwork) -> Layout:
-    ids = zlib.compress(msgspec.msgpack.encode([list(prepared.source_at), list(prepared.demand_at)]), level=1)
+    ids = zstandard.compress(msgspec.msgpack.encode([list(prepared.source_at), list(prepared.demand_at)]), level=1)
     return Layout(*prepared.periods, ids, len(prepared.source_at), len(prepared.demand_at))
 
 
@@ -23,7 +22,7 @@ def earlier_flows(memory: NetworkMemory, prepared: PreparedNetwork, new: Flows) 
     wanted = network.demands.wanted
     if not layout.periods:
         return Flows(new.orders, wanted, np.zeros_like(wanted))
-    old, (source_ids, demand_ids) = load_plan(memory).flows, msgspec.msgpack.decode(zlib.decompress(layout.ids))
+    old, (source_ids, demand_ids) = load_plan(memory).flows, msgspec.msgpack.decode(zstandard.decompress(layout.ids))
     edges = (prepared.periods.as_of - layout.as_of) / DAY + np.arange(network.periods + 1) * prepared.periods.days_each
     edges /= layout.period_days
     is_covered: Mask = (edges[:-1] >= 0) & (edges[1:] <= layout.periods)

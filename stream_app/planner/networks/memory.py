@@ -3,11 +3,11 @@
 Redis stores these structures field by field in this order: add fields only at the end and with a default.
 """
 
-import zlib
 from typing import Any
 
 import msgspec
 import numpy as np
+import zstandard
 from numpy.typing import NDArray
 
 from stream_app.model.flows.arrays import Floats
@@ -51,6 +51,7 @@ class StoredPlan(msgspec.Struct, frozen=True, array_like=True, gc=False):
     """Empty if it is the same as `flows`."""
     open_from: int = 0
     basis: bytes = b""
+    prices: bytes = b""
     gaps: bytes = b""
 
 
@@ -83,18 +84,23 @@ NetworkState = State[NetworkMemory]
 
 
 def packed(array: NDArray[Any]) -> bytes:
-    return zlib.compress(array.astype(array.dtype.newbyteorder("<"), copy=False).tobytes(), level=1)
+    return zstandard.compress(array.astype(array.dtype.newbyteorder("<"), copy=False).tobytes(), level=1)
 
 
 def unpacked(data: bytes) -> Floats:
-    return np.frombuffer(zlib.decompress(data), _FLOAT)
+    return np.frombuffer(zstandard.decompress(data), _FLOAT)
 
 
 def store_plan(plan: Plan) -> StoredPlan:
     flows, intended = np.concatenate(plan.flows), np.concatenate(plan.intended)
     as_intended = np.array_equal(flows, intended)
     return StoredPlan(
-        packed(flows), b"" if as_intended else packed(intended), plan.open_from, packed(plan.basis), packed(plan.gaps)
+        packed(flows),
+        b"" if as_intended else packed(intended),
+        plan.open_from,
+        packed(plan.basis),
+        packed(plan.prices),
+        packed(plan.gaps),
     )
 
 
@@ -105,6 +111,6 @@ def load_plan(memory: NetworkMemory) -> Plan:
         rows = unpacked(data).reshape(-1, layout.periods)
         return Flows(*np.split(rows, [layout.sources, layout.sources + layout.demands]))
 
-    flows, basis = tables(stored.flows), np.frombuffer(zlib.decompress(stored.basis), np.int8)
+    flows, basis = tables(stored.flows), np.frombuffer(zstandard.decompress(stored.basis), np.int8)
     intended = tables(stored.intended) if stored.intended else flows
-    return Plan(flows, intended, stored.open_from, basis, unpacked(stored.gaps))
+    return Plan(flows, intended, stored.open_from, basis, unpacked(stored.prices), unpacked(stored.gaps))

@@ -1,0 +1,72 @@
+"""Solves only as much of a network as a change reaches, with the same result as solving all of it.
+
+A node is an item, with its sources and demands, or a line. A region holds all that is made from its nodes, so nothing
+outside it depends on its prices. It buys its other inputs at their last shadow prices. If its new plan takes just as
+much of them as the old one did, the rest of the network is still optimal. If not, they join the region.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from stream_app.model.flows.arrays import Floats, Mask, denoised, ever, spread
+from stream_app.model.flows.books import Books
+from stream_app.model.flows.future import Future, Region
+from stream_app.model.flows.programme import Programme
+from stream_app.model.flows.solver import BASIC, Basis, solve
+
+_AS_GOOD_AS_ALL = 0.6
+_MOST_ROUNDS = 4
+
+
+class Optimum(NamedTuple):
+    future: Future
+    changes: Floats
+    basis: Basis
+    prices: Floats
+
+
+def optimum(programme: Programme, books: Books, changed: Mask, open_from: int, basis: Basis, prices: Floats) -> Optimum:
+    """`basis` and `prices` must prove `books` optimal but for the `changed` nodes. Raises `NotSolved`."""
+    network = programme.network
+    parts = network.parts.holding(network.parts.nodes, changed[:, None])
+    whole, nodes = parts[network.parts.nodes], changed
+    for attempt in range(_MOST_ROUNDS + 1):
+        nodes = _with_a_basis_of_its_own(programme, nodes, basis)
+        if attempt == _MOST_ROUNDS or nodes.sum() > _AS_GOOD_AS_ALL * whole.sum():
+            nodes = whole
+        future = Future(programme, books, parts, open_from, basis, Region(nodes, prices))
+        solution = solve(future.problem, future.start)
+        basis, prices = future.whole_basis(solution.basis), prices.copy()
+        prices[future.rows] = solution.prices
+        disturbed = _inputs_disturbed(programme, future, solution.values) & ~nodes
+        if not disturbed.any():
+            break
+        nodes = nodes | spread(disturbed, network.needs.T)
+    return Optimum(future, solution.values, basis, prices)
+
+
+def _with_a_basis_of_its_own(programme: Programme, nodes: Mask, basis: Basis) -> Mask:
+    """A node with fewer basic columns than rows is scarce, and dictates the orders of those that take it."""
+    network, periods = programme.network, programme.network.periods
+    runs = np.concatenate([programme.column_nodes, programme.row_nodes])
+    basic = np.bincount(runs, np.count_nonzero((basis == BASIC).reshape(-1, periods), axis=1))
+    spare = basic - periods * np.bincount(programme.row_nodes)
+    while True:
+        nodes = spread(nodes, network.needs)
+        if spare[nodes].sum() == 0:
+            return nodes
+        inputs = (network.needs.T @ nodes > 0) & ~nodes
+        if not inputs.any():
+            return nodes
+        scarce = inputs & (spare < 0)
+        nodes = nodes | (scarce if scarce.any() else inputs)
+
+
+def _inputs_disturbed(programme: Programme, future: Future, changes: Floats) -> Mask:
+    """The nodes of which `changes` take more or less in some period."""
+    changes = denoised(changes, future.now)
+    [moved] = np.nonzero(changes)
+    taken = abs(programme.matrix[:, future.columns[moved]]) @ np.abs(changes[moved])
+    rows = ever(taken.reshape(-1, programme.network.periods))
+    return np.bincount(programme.row_nodes[rows], minlength=len(programme.network.parts.nodes)) > 0
