@@ -3,7 +3,7 @@
 import json
 import sys
 
-from benchmarks import endurance, latency, network_service, planning, snapshots, throughput
+from benchmarks import endurance, latency, network_service, networks, planning, snapshots, throughput
 from benchmarks.arena import open_arena
 
 SECTIONS = {
@@ -12,6 +12,7 @@ SECTIONS = {
     "planning": planning,
     "endurance": endurance,
     "snapshots": snapshots,
+    "networks": networks,
     "network-service": network_service,
 }
 
