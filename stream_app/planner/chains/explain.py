@@ -1,5 +1,7 @@
 """The one or two sentences in which a plan speaks to a planner."""
 
+from collections.abc import Sequence
+
 from stream_app.errors import shown
 from stream_app.model.arithmetic import DAYS_PER_YEAR
 from stream_app.model.lots.heuristic import shortfall
@@ -43,6 +45,17 @@ def explain_recovery(
 def explain_hold(outage: Outage, held_until: int) -> str:
     news = "The outage is cancelled" if outage.status == "cancelled" else "Supply was there sooner"
     return f" {news}, but word came late, so the line is taken to have waited until {to_datetime(held_until):%Y-%m-%d}."
+
+
+def explain_drop(materials: list[str], cycles: Sequence[int], lost: float) -> str:
+    if len(cycles) == 1:
+        lots = f"The lot of cycle {cycles[0]} had no material and is dropped"
+    else:
+        lots = f"{len(cycles)} lots, from cycle {cycles[0]} to {cycles[-1]}, had no material and are dropped"
+    return (
+        f"{_names(materials)} was reported after the line had gone on. {lots}, so {_units(lost)} are lost. "
+        "The lots that were made since stay as they were."
+    )
 
 
 def explain_no_recovery(materials: list[str], notice: Notice) -> str:

@@ -4,19 +4,21 @@ import math
 from typing import NamedTuple
 
 from stream_app.model.lots.costs import assess_lots, lot_delays
-from stream_app.planner.chains.history import ChainState, Outage
+from stream_app.planner.chains.history import ChainState, Lot, Outage
 from stream_app.planner.chains.prepared import prepare_chain
-from stream_app.planner.chains.windows import lot_times
+from stream_app.planner.chains.windows import assess_dropped, lot_times
 
 
 class Share(NamedTuple):
-    """Of one window, the lots that have not ended and that no later window overwrites."""
+    """Of one window, the lots that have not ended and that no later window or drop overwrites."""
 
     outage: Outage
     cost: float
     """Of back orders and lost sales."""
     lost_units: float
     first_ends_at: int
+    dropped: tuple[Lot, ...] = ()
+    """If given, the share is that of a drop, with these lots, and the outage has no window."""
 
 
 class Exposure(NamedTuple):
@@ -39,7 +41,8 @@ class Exposure(NamedTuple):
 
 def exposure(state: ChainState, now: int | None) -> Exposure:
     """Each cycle counts once. With no `now`, and in the paper's form, which has no dates, it is the last window."""
-    prepared, hits = prepare_chain(state.definition), state.memory.history.hits
+    prepared, history = prepare_chain(state.definition), state.memory.history
+    hits, dropped = history.hits, history.dropped_cycles
     if now is None or state.memory.form == "paper":
         hits, now = hits[-1:], None
 
@@ -54,13 +57,20 @@ def exposure(state: ChainState, now: int | None) -> Exposure:
         counted = [
             index
             for index, cycle in enumerate(window.cycles)
-            if cycle < overwritten_from and (now is None or ends[index] > now)
+            if cycle < overwritten_from and cycle not in dropped and (now is None or ends[index] > now)
         ]
         overwritten_from = window.first_cycle
         if counted:
-            part = slice(counted[0], counted[-1] + 1)
             delays = lot_delays(prepared.ideal, window.effective_duration, window.lots)
-            rest = assess_lots(prepared.ideal, window.lots[part], delays[part], 0.0)
-            shares.append(Share(hit, rest.costs.back_orders + rest.costs.lost_sales, rest.lost_units, ends[part][0]))
+            rest = assess_lots(prepared.ideal, [window.lots[i] for i in counted], [delays[i] for i in counted], 0.0)
+            cost = rest.costs.back_orders + rest.costs.lost_sales
+            shares.append(Share(hit, cost, rest.lost_units, ends[counted[0]]))
     shares.reverse()
-    return Exposure(shares, shares[0].first_ends_at if shares and now is not None else math.inf)
+
+    last_window = hits[-1].window.cycles if hits and hits[-1].window else ()
+    for drop in history.drops:
+        if lots := [lot for lot in drop.lots if (lot.cycle in last_window if now is None else lot.starts_at > now)]:
+            rest = assess_dropped(prepared, len(lots))
+            shares.append(Share(drop.cause, rest.costs.lost_sales, rest.lost_units, lots[0].starts_at, drop.lots))
+    next_end = min((share.first_ends_at for share in shares), default=math.inf)
+    return Exposure(shares, math.inf if now is None else next_end)

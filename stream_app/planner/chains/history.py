@@ -3,7 +3,7 @@
 Redis stores these structures field by field in this order: add fields only at the end and with a default.
 """
 
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import msgspec
 
@@ -11,6 +11,11 @@ from stream_app.planner.revisions import Report
 from stream_app.planner.state import State
 
 Form = Literal["paper", "dated"]
+
+
+class Lot(NamedTuple):
+    cycle: int
+    starts_at: int
 
 
 class Window(msgspec.Struct, frozen=True, array_like=True, gc=False):
@@ -41,12 +46,29 @@ class Outage(Report, frozen=True, array_like=True, gc=False):
     partial: bool = False
     """The report left some capacity, which this model cannot plan with."""
     ended_by: int | None = None
-    """For an outage that outlasted its assumed end and was resolved with no end stated: when that was reported."""
+    """For an outage that outlasted its assumed end and was resolved with no end stated: when that was reported.
+
+    A stop whose start is not its outage's keeps the outage's end here too.
+    """
     held_until: int | None = None
     """Only in `History.stops`. The line waited until then, whatever the outage's dates now say."""
 
     def with_window(self, window: Window | None) -> "Outage":
         return msgspec.structs.replace(self, window=window)
+
+
+class Drop(msgspec.Struct, frozen=True, array_like=True, gc=False):
+    """An outage that was reported after the line had gone on. No lot that starts in its time is made."""
+
+    cause: Outage
+    """As that report gave it."""
+    until: int
+    lots: tuple[Lot, ...] = ()
+
+
+def empty_window(lot: Lot) -> Window:
+    """One dropped lot."""
+    return Window(lot.cycle, lot.starts_at, 0.0, 0.0, 0.0, (0.0,))
 
 
 class History(msgspec.Struct, frozen=True, array_like=True, gc=False):
@@ -60,6 +82,12 @@ class History(msgspec.Struct, frozen=True, array_like=True, gc=False):
     """The latest start among the outages that are no longer kept."""
     stops: tuple[Outage, ...] = ()
     """A chain that keeps its past holds its windows here, in order, each with its cause. `outages` then have none."""
+    drops: tuple[Drop, ...] = ()
+    """Only a chain that keeps its past has any. They overwrite every window."""
+
+    @property
+    def dropped_cycles(self) -> set[int]:
+        return {lot.cycle for drop in self.drops for lot in drop.lots}
 
     @property
     def hits(self) -> list[Outage]:

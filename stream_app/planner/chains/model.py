@@ -13,6 +13,7 @@ from stream_app.planner.chains.retention import settle
 
 _FORM_NAMES = {"paper": "the paper's form (duration_years)", "dated": "the dated form (started_at)"}
 _BYTES_PER_OUTAGE = 700
+_BYTES_PER_DROPPED_LOT = 130
 
 
 class ChainModel:
@@ -54,7 +55,9 @@ class ChainModel:
         prepare_chain(definition)
 
     def memory_bytes(self, memory: ChainMemory) -> int:
-        return _BYTES_PER_OUTAGE * (1 + len(memory.history.outages) + len(memory.history.stops))
+        history = memory.history
+        records = 1 + len(history.outages) + len(history.stops) + len(history.drops)
+        return _BYTES_PER_OUTAGE * records + _BYTES_PER_DROPPED_LOT * sum(len(drop.lots) for drop in history.drops)
 
     def is_slow(self, definition: bytes) -> bool:
         return False

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import msgspec
 
-from stream_app.planner.chains.history import Outage
+from stream_app.planner.chains.history import Lot, Outage
 
 
 class Notice(msgspec.Struct, frozen=True, gc=False):
@@ -17,8 +17,12 @@ class Notice(msgspec.Struct, frozen=True, gc=False):
     """The plan moves a lot to before the report that caused it."""
     comes_too_late: bool = False
     """The outage has a window, but one that lies in the past and stays."""
+    dropped: tuple[Lot, ...] = ()
+    """If given, the plan shows these past lots, which had no material. The outage then has no window."""
 
     @property
     def cycles(self) -> Sequence[int]:
+        if self.dropped:
+            return [lot.cycle for lot in self.dropped]
         window = self.outage.window
         return self.restored_cycles or (window.cycles if window else ())

@@ -56,6 +56,10 @@ class PreparedChain:
         """Whether reports have shown that an outage with no stated end is longer than the chain assumes."""
         return outage.ends_at is None and self.end_of(outage) > outage.started_at + self._assumed_outage
 
+    def waited_for_report(self, stop: Outage) -> bool:
+        """Whether the line stood still for longer than its outage, as last reported, accounts for."""
+        return stop.held_until is not None and (stop.status == "cancelled" or self.end_of(stop) < stop.held_until)
+
     def disrupted(self, material: str | None, supplier: str | None) -> list[int]:
         """Positions of an outage's materials. Empty if a revision of the chain has dropped them."""
         if material is not None:

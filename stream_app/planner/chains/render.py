@@ -12,11 +12,11 @@ from stream_app.errors import Rejected
 from stream_app.limits import MAX_PLAN_BYTES
 from stream_app.messages.plan import Plan, PlanCosts, Strategy
 from stream_app.model.lots.costs import Assessment, Costs
-from stream_app.planner.chains.explain import explain_hold, explain_no_recovery, explain_recovery
-from stream_app.planner.chains.history import Window
+from stream_app.planner.chains.explain import explain_drop, explain_hold, explain_no_recovery, explain_recovery
+from stream_app.planner.chains.history import Window, empty_window
 from stream_app.planner.chains.notice import Notice
 from stream_app.planner.chains.prepared import PreparedChain
-from stream_app.planner.chains.windows import assess_window, ideal_window, lot_times
+from stream_app.planner.chains.windows import assess_dropped, assess_window, ideal_window, lot_times
 from stream_app.planner.instants import to_datetime
 
 _encode = msgspec.json.Encoder().encode
@@ -42,10 +42,15 @@ def render_plan(
     prepared: PreparedChain, notice: Notice, *, revision: int, version: int, event_id: str, is_last: bool = True
 ) -> bytes:
     outage = notice.outage
-    _check_size(prepared.least_bytes_per_cycle * len(notice.restored_cycles or (outage.window or _NO_WINDOW).lots))
+    _check_size(prepared.least_bytes_per_cycle * len(notice.cycles))
     disrupted = prepared.disrupted(outage.material, outage.supplier)
     materials = [prepared.materials[index] for index in disrupted]
-    if outage.window is None or notice.restored_cycles:
+    if notice.dropped:
+        window, assessment = _NO_WINDOW, assess_dropped(prepared, len(notice.dropped))
+        cycles = [window_cycles(prepared, empty_window(lot), [0.0], [0.0])[0] for lot in notice.dropped]
+        late: list[float] = []
+        explanation = explain_drop(materials, notice.cycles, assessment.lost_units)
+    elif outage.window is None or notice.restored_cycles:
         window, assessment = _NO_WINDOW, _NO_ASSESSMENT
         restored = [ideal_window(prepared, cycle) for cycle in notice.restored_cycles]
         cycles = [window_cycles(prepared, ideal, [0.0], [0.0])[0] for ideal in restored]
@@ -56,7 +61,7 @@ def render_plan(
         cycles = window_cycles(prepared, window, assessment.delays, assessment.back_orders)
         late = [cycle.delay_years for cycle in cycles if cycle.delay_years and cycle.production]
         explanation = explain_recovery(prepared, materials, window, late, assessment.lost_units)
-        if outage.held_until is not None:
+        if outage.held_until is not None and prepared.waited_for_report(outage):
             explanation += explain_hold(outage, outage.held_until)
 
     costs = assessment.costs
@@ -124,8 +129,10 @@ def _warnings(prepared: PreparedChain, notice: Notice, window: Window) -> list[s
         warnings.append("planned_as_full")
     if notice.replans_past:
         warnings.append("replans_past")
-    if notice.outage.held_until is not None and window.lots:
+    if window.lots and prepared.waited_for_report(notice.outage):
         warnings.append("held_until_report")
+    if notice.dropped:
+        warnings.append("past_corrected")
     if notice.history_settled:
         warnings.append("history_settled")
     return warnings

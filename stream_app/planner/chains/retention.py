@@ -13,6 +13,8 @@ def settle(prepared: PreparedChain, history: History) -> History:
     outages = history.outages
     if len(history.stops) > KEPT_OUTAGES_AT_MOST:
         history = _without_old_stops(history)
+    if len(history.drops) > KEPT_OUTAGES_AT_MOST:
+        history = replace(history, drops=history.drops[-KEPT_OUTAGES_AT_MOST:])
     if len(outages) <= KEPT_OUTAGES_AT_LEAST:
         return history
     # The latest start is no safe "now": one mistyped year would settle everything.
@@ -31,8 +33,16 @@ def settle(prepared: PreparedChain, history: History) -> History:
         history.hit_before(count),
         settled_until,
         history.stops,
+        history.drops,
     )
-    return _without_old_stops(settled)
+    return _without_old_drops(_without_old_stops(settled), settled_until)
+
+
+def _without_old_drops(history: History, settled_until: int) -> History:
+    """The window that still carries over is still shown, so it keeps its drops."""
+    shown = history.settled_hit.window.cycles if history.settled_hit and history.settled_hit.window else ()
+    drops = [d for d in history.drops if d.until > settled_until or any(lot.cycle in shown for lot in d.lots)]
+    return replace(history, drops=tuple(drops))
 
 
 def _without_old_stops(history: History) -> History:

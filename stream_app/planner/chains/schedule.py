@@ -8,7 +8,7 @@ import msgspec
 from stream_app.messages.plan import Cycle, Plan
 from stream_app.model.lots.costs import Assessment
 from stream_app.model.lots.realised import RunSchedule
-from stream_app.planner.chains.history import ChainState, Outage, Window
+from stream_app.planner.chains.history import ChainState, Outage, Window, empty_window
 from stream_app.planner.chains.prepared import PreparedChain, prepare_chain
 from stream_app.planner.chains.render import window_cycles
 from stream_app.planner.chains.windows import assess_window
@@ -35,6 +35,8 @@ def run_schedule(state: ChainState) -> RunSchedule:
     for outage, window, assessment in recoveries(state):
         disrupted = prepared.disrupted(outage.material, outage.supplier)
         schedule.overwrite(window.cycles, window.lots, assessment.delays, window.effective_duration, disrupted)
+    for cycle in sorted(state.memory.history.dropped_cycles):
+        schedule.overwrite([cycle], [0.0], [0.0], 0.0, [])
     return schedule
 
 
@@ -49,13 +51,15 @@ def follow_plan(prepared: PreparedChain, schedule: RunSchedule, plan: Plan) -> N
 
 
 def merged_schedule(state: ChainState) -> list[Cycle]:
-    """Every cycle of the kept history that lies in a window, in order. The others follow the ideal plan."""
+    """Every cycle of the kept history that lies in a window or is dropped, in order. The others are ideal."""
     prepared = prepare_chain(state.definition)
     cycles = {
         cycle.cycle: cycle
         for _, window, assessment in recoveries(state)
         for cycle in window_cycles(prepared, window, assessment.delays, assessment.back_orders)
     }
+    for drop in state.memory.history.drops:
+        cycles |= {lot.cycle: window_cycles(prepared, empty_window(lot), [0.0], [0.0])[0] for lot in drop.lots}
     return [Cycle.model_validate_json(msgspec.json.encode(cycles[number])) for number in sorted(cycles)]
 
 

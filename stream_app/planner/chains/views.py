@@ -125,8 +125,9 @@ def chain_view(state: ChainState, now: datetime | None = None) -> ChainView:
 
 def _recovery_view(state: ChainState, share: Share) -> RecoveryView:
     prepared = prepare_chain(state.definition)
+    notice = Notice(share.outage, dropped=share.dropped)
     plan = Plan.model_validate_json(
-        render_plan(prepared, Notice(share.outage), revision=state.revision, version=state.version, event_id="")
+        render_plan(prepared, notice, revision=state.revision, version=state.version, event_id="")
     )
     return RecoveryView(
         **dict(plan), cost_at_risk=share.cost, first_cycle=plan.cycles[0].cycle, last_cycle=plan.cycles[-1].cycle
@@ -146,7 +147,8 @@ def schedule_view(state: ChainState) -> ScheduleView:
 
 def outage_views(state: ChainState, now: datetime) -> list[OutageView]:
     prepared = prepare_chain(state.definition)
-    hit_cycles = {hit.outage_id: hit.window.first_cycle for hit in state.memory.history.stops if hit.window}
+    hit_cycles = {drop.cause.outage_id: drop.lots[0].cycle for drop in state.memory.history.drops if drop.lots}
+    hit_cycles |= {hit.outage_id: hit.window.first_cycle for hit in state.memory.history.stops if hit.window}
     return [
         OutageView(
             outage_id=outage.outage_id,

@@ -6,7 +6,7 @@ from stream_app.errors import Rejected
 from stream_app.limits import MAX_WINDOW_CYCLES
 from stream_app.model.arithmetic import DAYS_PER_YEAR, NEGLIGIBLE_YEARS
 from stream_app.model.lots.carry_over import carried_over, real_delay
-from stream_app.model.lots.costs import Assessment, assess
+from stream_app.model.lots.costs import Assessment, assess, assess_lots
 from stream_app.model.lots.heuristic import heuristic_lots, window_cycles
 from stream_app.model.lots.optimal import optimal_lots
 from stream_app.planner.chains.history import Window
@@ -64,6 +64,11 @@ def ideal_window(prepared: PreparedChain, cycle: int) -> Window:
 
 def assess_window(prepared: PreparedChain, window: Window, disrupted: list[int]) -> Assessment:
     return assess(prepared.ideal, window.effective_duration, window.lots, prepared.ideal.waiting_rate(disrupted))
+
+
+def assess_dropped(prepared: PreparedChain, count: int) -> Assessment:
+    """Cycles in which nothing is made, and so nothing is late."""
+    return assess_lots(prepared.ideal, [0.0] * count, [0.0] * count, 0.0)
 
 
 def _check_limits(prepared: PreparedChain, first_cycle: int, cycles: int, effective: float) -> None:
