@@ -250,3 +250,9 @@ def test_a_report_that_would_drop_more_lots_than_a_plan_holds_is_rejected():
     assert replay.apply(dated("late", 0, 1_000, 1_100, status="resolved")) == []
     [rejection] = replay.rejections
     assert "would drop more than" in rejection.reason
+
+
+def test_a_wait_that_ends_with_an_outage_reported_that_day_is_not_blamed_on_late_word():
+    replay = Replay.of_paper_chain(dated("a", 0, 20, 0), dated("b", 0, 29, 0, material="rm-2"), keep_past=True)
+    [plan] = replay.apply(dated("closed", 0, 32, 32, material="rm-2", outage_id="b", status="resolved"))
+    assert (plan["outage_id"], days(plan["cycles"][0]["starts_at"]), plan["warnings"]) == ("b", 32, [])

@@ -105,7 +105,7 @@ def _plan(
         stop = cause
         if now is not None and _end(prepared, cause) < now:
             # One stop stands for all the outages that the line has waited out. It is named after the last to end.
-            over = (other for other in causes if _end(prepared, other) < now)
+            over = (other for other in causes if _end(prepared, other) <= now and other.held_until != now)
             stop = _starting_at(prepared, max(over, key=partial(_end, prepared)), cause.started_at, held_until=now)
         known = solved.get((previous, *_what_decides(prepared, stop)))
         if known is None or known.first_cycle != lot.cycle:
