@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import UTC, date, datetime, timedelta
 from importlib.resources import files
+from operator import attrgetter
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -17,10 +18,10 @@ from stream_app.adapters.kafka.topics import open_namespace
 from stream_app.adapters.kafka.writer import TopicWriter
 from stream_app.adapters.processes import LOOPBACK, Child, free_port
 from stream_app.cli.log_input import LogInput
-from stream_app.errors import Rejected
 from stream_app.library import paper_chain
 from stream_app.messages.decode import decode_event, parse_event
-from stream_app.messages.events import Event, announcing
+from stream_app.messages.events import Event, NetworkEvent, announcing
+from stream_app.messages.outage import OutageEvent
 from stream_app.operations.plans import read_plans
 from stream_app.settings import Settings
 
@@ -83,12 +84,16 @@ def example_network_events(today: date) -> list[Event]:
         for path in (network, log):
             text = (files("stream_app") / "data" / path.name).read_text(encoding="utf-8")
             path.write_text(_DATE.sub(lambda day: str(date.fromisoformat(day[0]) + shift), text), encoding="utf-8")
-        events = []
-        for content in LogInput(str(log), network, ReadOptions()):
-            if isinstance(content, Rejected):
-                raise content
-            events.append(content)
-    return events
+        definition, *rows = LogInput(str(log), network, ReadOptions())
+    reports = [row for row in rows if isinstance(row, OutageEvent)]
+    assert isinstance(definition, NetworkEvent)
+    # The log is kept short, and never says that its first outages ended. The dashboard would mark them as overdue.
+    endings = [
+        report.model_copy(update={"event_id": f"{name}-over", "status": "resolved", "reported_at": report.ends_at})
+        for report in reports
+        if (name := report.outage_id) != reports[-1].outage_id
+    ]
+    return [definition, *sorted([*reports, *endings], key=attrgetter("reported_at"))]
 
 
 @contextmanager

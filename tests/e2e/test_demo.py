@@ -29,8 +29,9 @@ def assert_the_commands_serve_the_demos_network(settings):
         assert result.returncode == 0, result.stderr
         return result.stdout
 
-    wait_for(lambda: json.loads(run("chain show roastery"))["version"] == 5, "the last plan in Redis")
-    assert json.loads(run("chain show roastery"))["lost_units"] > 0
+    wait_for(lambda: json.loads(run("chain show roastery"))["version"] == 7, "the last plan in Redis")
+    shown = json.loads(run("chain show roastery"))
+    assert (shown["lost_units"] > 0, shown["open_outages"]) == (True, 1)
     assert re.search(r"dock-strike +santos-export", run("chain show roastery --format table"))
     assert '"harbour-traders","green-beans",1750' in run("orders roastery --format csv")
     imagined = json.loads(run("what-if roastery --line roaster --days 14"))
