@@ -17,6 +17,7 @@ _WARNINGS = {
     "planned_as_full": ("F", "the outage leaves some capacity, but is planned as full"),
     "replans_past": ("R", "a lot is moved to before the report; set keep_past in the chain to prevent that"),
     "held_until_report": ("H", "the line is taken to have waited for a late report, as the chain has keep_past"),
+    "past_corrected": ("D", "a late report shows that a past lot had no material, so it is dropped"),
     "history_settled": ("S", "the oldest cycles were not planned again"),
 }
 _PLAN_COLUMNS = [

@@ -5,6 +5,7 @@ import io
 import json
 import os
 import pty
+import re
 import subprocess
 import sys
 from contextlib import suppress
@@ -13,7 +14,9 @@ import pytest
 import typer.main
 
 from stream_app.adapters.processes import LOOPBACK, free_port
-from stream_app.cli import app
+from stream_app.cli import app, chain_plans, network_plans
+from stream_app.messages.network_plan import NetworkPlan
+from stream_app.messages.plan import Plan
 from tests.support.chains import TABLE_4, chain_event, dated, outage, paper_chain
 from tests.support.offline import REPLAN, Replay, environment, json_lines, replan, write_log
 from tests.support.servers import ROOT
@@ -136,3 +139,10 @@ def test_a_command_that_cannot_run_says_why_in_one_line(arguments, settings, mes
     assert (result.returncode, result.stdout, len(result.stderr.splitlines())) == (2, "", 1)
     assert message in result.stderr
     assert "hunter2" not in result.stderr
+
+
+@pytest.mark.parametrize(("output", "message"), [(chain_plans, Plan), (network_plans, NetworkPlan)])
+def test_every_warning_of_a_plan_has_a_mark_of_its_own_in_a_table(output, message):
+    codes = re.findall(r"\w+_\w+", message.model_fields["warnings"].description)
+    _, *marks = output.footnotes([{"warnings": codes}])
+    assert len({mark[0] for mark in marks}) == len(codes) >= 5
