@@ -124,6 +124,8 @@ def what_if(
     encoding: opt.Encoding = None,
     date_order: opt.DateOrder = None,
     decimal: opt.Decimal = None,
+    sheet: opt.Sheet = None,
+    mapping: opt.MappingOption = None,
 ) -> None:
     """Show what an imagined outage would add to the cost of a chain or network, and how to meet it. Nothing changes.
 
@@ -131,7 +133,7 @@ def what_if(
 
     Example: `replan what-if --chain examples/network.yaml --line packer --capacity-left 0.5 --days 14`
     """
-    options = opt.read_options(timezone, encoding, date_order, decimal)
+    options = opt.read_options(timezone, encoding, date_order, decimal, sheet, mapping)
     started_at = None if start is None else opt.read_time("--start", start, options)
     reported_at = None if reported is None else opt.read_time("--reported", reported, options)
     state, status = chosen_state(chain_id, chain, log, options)

@@ -41,6 +41,8 @@ def orders(
     encoding: opt.Encoding = None,
     date_order: opt.DateOrder = None,
     decimal: opt.Decimal = None,
+    sheet: opt.Sheet = None,
+    mapping: opt.MappingOption = None,
 ) -> None:
     """List what a network's current plan buys and makes, by date, for a buyer to place.
 
@@ -57,7 +59,7 @@ def orders(
 
     if file is not None and (output is not None or file.suffix.lower() not in (".csv", ".xlsx")):
         raise ReplanError("--output takes a name that ends in .csv or .xlsx, and no --format.")
-    options = opt.read_options(timezone, encoding, date_order, decimal)
+    options = opt.read_options(timezone, encoding, date_order, decimal, sheet, mapping)
     as_listed = replace(options, timezone=UTC)
     first = opt.read_time("--since", since, as_listed).date() if since else date.min
     stop = opt.read_time("--until", until, as_listed).date() if until else date.max

@@ -56,6 +56,7 @@ def compare(
     date_order: opt.DateOrder = None,
     decimal: opt.Decimal = None,
     sheet: opt.Sheet = None,
+    mapping: opt.MappingOption = None,
 ) -> None:
     """Run a log under both policies, and show what switching from `paper` to `optimal` would save.
 
@@ -64,7 +65,7 @@ def compare(
     from stream_app.analysis.compare import PolicyRun
     from stream_app.cli.log_input import LogInput
 
-    events = LogInput(log, chain, opt.read_options(timezone, encoding, date_order, decimal, sheet))
+    events = LogInput(log, chain, opt.read_options(timezone, encoding, date_order, decimal, sheet, mapping))
     runs = PolicyRun("paper"), PolicyRun("optimal")
     for content in events:
         paper, optimal = ({str(o.rejection): o.rejection for o in run.apply(content) if o.rejection} for run in runs)

@@ -186,3 +186,10 @@ def test_a_plan_with_many_shortages_and_actions_shows_the_largest_and_counts_the
 def test_what_if_says_fewer_where_late_units_turn_into_lost_ones():
     outage = ["--supplier", "pack-works", "--start", "2026-05-25", "--days", 42, "--format", "table"]
     assert re.search(r"units lost and [\d,]+ fewer late", words(replan("what-if", "--log", *EXAMPLE, *outage)))
+
+
+@pytest.mark.parametrize("command", ["compare", "what-if --material flour --days 1 --log"])
+def test_every_command_that_reads_a_log_takes_a_mapping(command):
+    log = ["examples/monitor-export.csv", "--chain", "examples/chain.yaml"]
+    mapped = replan(*command.split(), *log, "--mapping", "examples/monitor-mapping.yaml")
+    assert (mapped.returncode, replan(*command.split(), *log).returncode != 0) == (0, True)
