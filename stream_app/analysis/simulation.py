@@ -88,7 +88,7 @@ def simulate(
     year in which outages arrive at random and carry over.
     """
     if not isinstance(chain, Chain):
-        raise ReplanError("simulate works only on a chain of the paper's kind. A network has the stress test instead.")
+        raise ReplanError("simulate works only on a chain of the paper's kind. For a network, use stress.")
     if runs < 1 or seed < 0:
         raise ReplanError(f"runs is {runs} and seed is {seed}. runs must be at least 1, and seed at least 0.")
     if outages_per_year is not None and not 0 < outages_per_year <= 10_000:

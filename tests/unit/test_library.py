@@ -48,6 +48,13 @@ def test_a_networks_plans_are_those_of_the_service_and_begin_with_no_outage():
     assert plans == list(map(replan.NetworkPlan.model_validate_json, service.published["bakery-network"]))
 
 
+def test_the_stress_test_is_in_the_library():
+    result = replan.stress(replan.load_chain(BAKERY), 28, processes=1)
+    assert isinstance(result, replan.StressTest)
+    [north] = [exposure for exposure in result.exposures if exposure.supplier == "north-mill"]
+    assert (isinstance(north, replan.Exposure), north.time_to_survive_days) == (True, 10)
+
+
 @pytest.mark.parametrize(
     "call",
     [
