@@ -13,7 +13,7 @@ from stream_app.planner.networks.outages import Arrival
 from stream_app.planner.networks.rounding import noticeable, number, rounded
 from stream_app.planner.networks.runs import largest, runs_of
 from stream_app.planner.networks.situation import Situation
-from stream_app.planner.networks.words import amount, day, during, listed, lost_and_late, origin, verb
+from stream_app.planner.networks.words import amount, day, during, listed, lost_and_late, origin, sentence, work
 
 
 class Previous(NamedTuple):
@@ -21,6 +21,7 @@ class Previous(NamedTuple):
 
     books: Books
     slipped: dict[int, list[Arrival]]
+    is_same_revision: bool = True
 
 
 class _Weighed(NamedTuple):
@@ -31,9 +32,9 @@ class _Weighed(NamedTuple):
 def find_actions(situation: Situation, previous: Previous, at_most: int) -> tuple[list[Action], int]:
     """The largest by the money that they move, and how many others there are.
 
-    Orders outnumber the rest and would crowd them out, so each kind may have up to a fifth of the places for certain.
+    Changes of production would crowd out the rest, so each of five kinds is sure of up to a fifth of the places.
     """
-    found = [kind(situation, previous, at_most) for kind in (_orders, _lines, _open_orders, _customers)]
+    found = [kind(situation, previous, at_most) for kind in (_purchases, _production, _lines, _open_orders, _customers)]
     certain = [entry for entries, _ in found for entry in entries[: at_most // 5]]
     others = sorted((entry for entries, _ in found for entry in entries[at_most // 5 :]), key=_size)
     chosen = sorted([*certain, *others][:at_most], key=_size)
@@ -52,9 +53,16 @@ def _size(entry: _Weighed) -> float:
     return -entry.money
 
 
-def _orders(situation: Situation, previous: Previous, at_most: int) -> tuple[list[_Weighed], int]:
+def _purchases(situation: Situation, previous: Previous, at_most: int) -> tuple[list[_Weighed], int]:
+    return _orders(situation, order_changes(situation, previous) * situation.prepared.is_bought[:, None], at_most)
+
+
+def _production(situation: Situation, previous: Previous, at_most: int) -> tuple[list[_Weighed], int]:
+    return _orders(situation, order_changes(situation, previous) * ~situation.prepared.is_bought[:, None], at_most)
+
+
+def _orders(situation: Situation, changes: Floats, at_most: int) -> tuple[list[_Weighed], int]:
     prepared, periods = situation.prepared, situation.prepared.periods
-    changes = order_changes(situation, previous)
     runs = runs_of(changes, across_zeros=True)
     change, ordered = rounded(runs.sums(changes)), runs.sums(situation.plan.flows.orders)
     # A source with just two runs that cancel out has moved its orders. The first run then stands for both.
@@ -66,22 +74,22 @@ def _orders(situation: Situation, previous: Previous, at_most: int) -> tuple[lis
     def described(run: int) -> Action:
         source, quantity = prepared.network.sources[runs.row[run]], abs(float(change[run]))
         first, stop = int(runs.first[run]), int(runs.stop[run])
-        do, units, when = verb(source), amount(quantity), during(periods, first, stop)
+        (do, _, noun), units, when = work(source), amount(quantity), during(periods, first, stop)
         what = f"{source.item}{origin(source)}"
         if moves[run]:
             stop = int(runs.stop[run + 1])
             then = during(periods, int(runs.first[run + 1]), stop)
             way, new, old = ("earlier", when, then) if change[run] > 0 else ("later", then, when)
-            kind, text = f"order_{way}", f"{do.title()} {units} {what} {way}: {new}, not {old}."
+            kind, text = f"order_{way}", f"{do} {units} {what} {way}: {new}, not {old}"
         elif change[run] > 0:
-            kind, text = "order_more", f"{do.title()} {units} more {what} {when}."
+            kind, text = "order_more", f"{when}, {do} {units} more {what}"
         elif ordered[run] == 0:
-            kind, text = "stop_source", f"{do.title()} no {what} {when}: {units} less than planned."
+            kind, text = "stop_source", f"{when}, {do} no {what}, where {units} were planned"
         else:
-            kind, text = "order_less", f"{do.title()} {units} less {what} {when}."
+            kind, text = "order_less", f"{when}, cut {noun} of {what} by {units}"
         return Action(
             kind=kind,
-            text=text,
+            text=sentence(text),
             item=source.item,
             source_id=source.id,
             supplier=source.supplier,
@@ -112,7 +120,7 @@ def _lines(situation: Situation, previous: Previous, at_most: int) -> tuple[list
         line, first, stop = prepared.network.lines[runs.row[run]].id, int(runs.first[run]), int(runs.stop[run])
         action = Action(
             kind="stop_line",
-            text=f"Stop line {line} {during(periods, first, stop)}: {amount(hours[run])} hours less than planned.",
+            text=f"Stop line {line} {during(periods, first, stop)}, where {amount(hours[run])} hours were planned.",
             line_id=line,
             starts_at=periods.date(first),
             ends_at=periods.date(stop),
@@ -171,19 +179,9 @@ def _customers(situation: Situation, previous: Previous, at_most: int) -> tuple[
         demand, [changed] = prepared.network.demands[row], np.nonzero(has_changed[row])
         customer, first, stop = demand.customer or demand.id, int(changed[0]), int(changed[-1]) + 1
         is_worse = (cost[row] or lost[row].sum() + waiting[row].sum()) >= 0
-        totals = lost_and_late(new.flows.lost[row].sum(), new.late[row].sum())
-        if situation.unmet[row].any():
-            [short] = np.nonzero(situation.unmet[row])
-            was = lost_and_late(old.flows.lost[row].sum(), old.late[row].sum())
-            text = (
-                f"Tell {customer} that {demand.item} is short {during(periods, short[0], short[-1] + 1)}: {totals}"
-                f"{'' if was in ('', totals) else f', where it was {was}'}."
-            )
-        else:
-            text = f"Tell {customer} that {demand.item} is no longer short."
         action = Action(
             kind="customer_short" if is_worse else "customer_recovers",
-            text=text,
+            text=_news_for_customer(situation, previous, row),
             item=demand.item,
             demand_id=demand.id,
             customer=customer,
@@ -193,3 +191,16 @@ def _customers(situation: Situation, previous: Previous, at_most: int) -> tuple[
         )
         entries.append(_Weighed(money[row], action))
     return entries, count
+
+
+def _news_for_customer(situation: Situation, previous: Previous, row: int) -> str:
+    demand, [short] = situation.prepared.network.demands[row], np.nonzero(situation.unmet[row])
+    customer = demand.customer or demand.id
+    opening = f"Tell {'customers' if customer == demand.item else customer} that {demand.item} is"
+    if not short.size:
+        return f"{opening} no longer short."
+    now, was = (lost_and_late(b.flows.lost[row].sum(), b.late[row].sum()) for b in (situation.books, previous.books))
+    at_times = "at times " if short[-1] - short[0] >= len(short) else ""
+    when = during(situation.prepared.periods, short[0], short[-1] + 1)
+    change = f", where it was {was}" if previous.is_same_revision and was not in ("", now) else ""
+    return f"{opening} short {at_times}{when}: {now}{change}."

@@ -73,9 +73,9 @@ class Causes:
         """No outage is upstream, but one takes what this item shares with others, or was revised too late."""
         parts = self._network.parts
         near = [suspect for suspect in self._suspects if parts.items[item] in parts.sources[suspect.sources]]
-        cause = self._bottleneck(item, periods) or Cause("because meeting it on time would cost more")
         if not near:
-            return cause._replace(phrase=f"{cause.phrase}, after plans were changed for an outage that was revised")
+            return Cause("because plans were made for an outage that has since been revised")
+        cause = self._bottleneck(item, periods) or Cause("because meeting it on time would cost more")
         outage = min(near, key=lambda suspect: abs(suspect.periods.start - periods.start)).outage
         return Cause(f"{cause.phrase}, after the outage of {subject(outage)}", cause.for_want_of, outage.outage_id)
 

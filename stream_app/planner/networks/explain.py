@@ -12,7 +12,7 @@ from stream_app.planner.networks.outages import periods_touched, sources_stopped
 from stream_app.planner.networks.rounding import noticeable
 from stream_app.planner.networks.runs import largest
 from stream_app.planner.networks.situation import Situation
-from stream_app.planner.networks.words import amount, day, during, listed, lost_and_late, origin, subject, verb
+from stream_app.planner.networks.words import amount, day, during, listed, lost_and_late, origin, subject, work
 
 _NAMED = 2
 
@@ -29,7 +29,7 @@ def explain_revision(situation: Situation, shortages: list[Shortage]) -> str:
 def explain_outage(situation: Situation, previous: Previous, outage: Outage, shortages: list[Shortage]) -> str:
     sentences = (
         _what_happened(situation, outage),
-        _how_long_stock_lasts(situation, previous, outage),
+        _how_long_stock_lasts(situation, previous, outage, shortages),
         _what_became_of_the_past(situation, previous),
         _what_the_plan_does(situation, previous, outage),
         _who_is_short(situation, shortages, outage),
@@ -51,15 +51,19 @@ def _what_happened(situation: Situation, outage: Outage) -> str:
     if outage.status == "cancelled":
         return f"The outage of {subject(outage)} is cancelled."
     start, end = day(periods, outage.started_at), day(periods, outage.end(situation.prepared.assumed_outage))
-    when = f"for part of {start}" if start == end else f"from {start} until {end}"
+    when = (
+        f"for part of {start}"
+        if start == end
+        else f"from {start}, and back{' in full' if outage.capacity_left else ''} on {end}"
+    )
     state = f"down to {amount(100 * outage.capacity_left)}%" if outage.capacity_left else "out"
-    assumed = ", which is an assumed end" if outage.ends_at is None else ""
+    assumed = ", which is only assumed" if outage.ends_at is None else ""
     name = subject(outage)
     name = name[0].upper() + name[1:] if name.startswith(("the supply of ", "line ")) else name
     return f"{name} {'was' if outage.status == 'resolved' else 'is'} {state} {when}{assumed}."
 
 
-def _how_long_stock_lasts(situation: Situation, previous: Previous, outage: Outage) -> str:
+def _how_long_stock_lasts(situation: Situation, previous: Previous, outage: Outage, shortages: list[Shortage]) -> str:
     """Of the item that would run out first, if the previous plan went on without what the outage holds back."""
     prepared, books, old = situation.prepared, situation.books, previous.books
     stopped, touched = sources_stopped(prepared, outage), periods_touched(prepared, outage)
@@ -83,8 +87,11 @@ def _how_long_stock_lasts(situation: Situation, previous: Previous, outage: Outa
         name, date = prepared.network.items[items[row]].id, day(prepared.periods, prepared.periods.start(period))
         opening = books.network.items.stock[items[row]] if touched.start == 0 else stock[row, touched.start - 1]
         if opening <= 0 and not stock[row, touched.start : period].any():
-            return f"There is no stock of {name} to draw on, so it would be missing from {date}."
-        return f"At the planned rate of use, the stock of {name} lasts until {date}."
+            return f"There is no stock of {name} to draw on, so it runs short from {date}."
+        own = [to_instant(shortage.starts_at) for shortage in shortages if shortage.outage_id == outage.outage_id]
+        is_rationed = any(prepared.periods.holding(at) in range(situation.plan.open_from, period) for at in own)
+        sooner = ", but the plan rations it sooner, to keep it for the dearest demand" if is_rationed else ""
+        return f"At the planned rate of use, the stock of {name} lasts until {date}{sooner}."
     names = listed([prepared.network.items[item].id for item in items], others="more items")
     lowest = f", and falls to {amount(books.stock[items[0], touched.start :].min())}" if len(items) == 1 else ""
     return f"The stock of {names} covers it{lowest if touched else ''}."
@@ -121,22 +128,24 @@ def _what_the_plan_does(situation: Situation, previous: Previous, outage: Outage
         rows = [row for row in largest(quantities * prepared.worth[sources.item], at_most) if quantities[row] > 0]
         named.update(rows)
         return [
-            pattern.format(do=verb(source), units=amount(quantities[row]), what=f"{source.item}{origin(source)}")
+            pattern.format(
+                **work(source)._asdict(), units=amount(quantities[row]), what=f"{source.item}{origin(source)}"
+            )
             for row, source in ((row, prepared.network.sources[row]) for row in rows)
         ]
 
     named: set[int] = set()
     steps = []
     if outage.applies and outage.status == "open":
-        steps += phrases(stopped * changes[:, : touched.start].sum(axis=1), "{do}s {units} {what} ahead", 1)
-        steps += phrases(stands_in * net, "{do}s {units} more {what}")
-        steps += phrases(stopped * changes[:, touched.stop :].sum(axis=1), "{do}s {units} more {what} afterwards", 1)
+        steps += phrases(stopped * changes[:, : touched.start].sum(axis=1), "{does} {units} {what} ahead", 1)
+        steps += phrases(stands_in * net, "{does} {units} more {what}")
+        steps += phrases(stopped * changes[:, touched.stop :].sum(axis=1), "makes up {units} {what} afterwards", 1)
         net = net * ~stopped * ~(stands_in & (net > 0))
     else:
-        steps += phrases(net * (stopped | stands_in), "{do}s {units} more {what}", 1)
-        steps += phrases(-net * (stopped | stands_in), "{do}s {units} less {what}", 1)
+        steps += phrases(net * (stopped | stands_in), "{does} {units} more {what}", 1)
+        steps += phrases(-net * (stopped | stands_in), "cuts {noun} of {what} by {units} in all", 1)
         net = net * ~(stopped | stands_in)
-    steps += phrases(-net, "{do}s {units} less {what}", 1) + phrases(net, "{do}s {units} more {what}", 1)
+    steps += phrases(-net, "cuts {noun} of {what} by {units} in all", 1) + phrases(net, "{does} {units} more {what}", 1)
     if count := int(changes.any(axis=1).sum()) - len(named):
         steps.append(f"changes the orders of {count:,}{' other' if steps else ''} source{'s' * (count > 1)}")
     return f"The plan {listed(steps, at_most=len(steps))}."
@@ -160,8 +169,9 @@ def _who_is_short(situation: Situation, shortages: list[Shortage], outage: Outag
     sentences, chosen = [], sorted(by_demand, key=weight, reverse=True)[:_NAMED]
     for key in chosen:
         first = by_demand[key][0]
+        who = f"{'The customer' if first.customer == first.item else first.customer} is short of {first.item}"
         sentences.append(
-            f"{first.customer} is short of {first.item} from {day(periods, to_instant(first.starts_at))} "
+            f"{who} from {day(periods, to_instant(first.starts_at))} "
             f"{first.cause}: {lost_and_late(*_totals(by_demand[key]))}."
         )
     if others := int(situation.unmet.any(axis=1).sum()) - len({demand for _, demand in chosen}):

@@ -44,7 +44,8 @@ class NetworkModel:
 
         situation = Situation(prepared, disruption, plan, undisturbed)
         earlier = earlier_flows(state.memory, prepared, plan.flows)
-        previous, shortages = Previous(Books(prepared.structure, usual, earlier), {}), listed_shortages(situation)
+        previous = Previous(Books(prepared.structure, usual, earlier), {}, is_same_revision=False)
+        shortages = listed_shortages(situation)
         felt = [outage for outage in disruption.outages if periods_touched(prepared, outage)]
         occasion = Occasion(event_id, None, explain_revision(situation, shortages), _warnings(prepared, felt))
         message = without_tables(state, situation, previous, shortages, occasion)

@@ -13,6 +13,7 @@ from stream_app.model.flows.structure import NO_LINE, Limits, Structure
 from stream_app.planner.instants import DAY, to_instant
 from stream_app.planner.networks.arrays import as_structure
 from stream_app.planner.networks.periods import Periods
+from stream_app.planner.networks.words import BUYING, work
 
 _CACHED_CELLS = 1_000_000
 """About 300 MB, with the programmes."""
@@ -51,6 +52,11 @@ class PreparedNetwork:
         """By item, a positive amount by which to rank quantities."""
         value = self.structure.items.value
         return np.where(value > 0, value, value[value > 0].min() if value.any() else 1.0)
+
+    @cached_property
+    def is_bought(self) -> Mask:
+        """By source."""
+        return np.array([work(source) is BUYING for source in self.network.sources], dtype=bool)
 
     @cached_property
     def tiers(self) -> Indices:

@@ -1,6 +1,7 @@
 """Numbers, dates and names as they stand in sentences."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from stream_app.messages.network import Source
 from stream_app.planner.instants import DAY, to_datetime
@@ -32,14 +33,37 @@ def during(periods: Periods, first: int, stop: int) -> str:
     return f"on {first_day}" if first_day == last_day else f"from {first_day} to {last_day}"
 
 
+def sentence(words: str) -> str:
+    """Not for words that begin with a name, whose spelling must stay."""
+    return f"{words[0].upper()}{words[1:]}."
+
+
 def listed(phrases: Sequence[str], at_most: int = 3, others: str = "more") -> str:
     if len(phrases) > at_most + 1:
         phrases = [*phrases[:at_most], f"{len(phrases) - at_most:,} {others}"]
     return " and ".join(filter(None, [", ".join(phrases[:-1]), *phrases[-1:]]))
 
 
-def verb(source: Source) -> str:
-    return "order" if source.supplier is not None or not (source.inputs or source.line) else "make"
+class Work(NamedTuple):
+    """What people call that which a source does."""
+
+    do: str
+    does: str
+    noun: str
+
+
+BUYING, MAKING, MOVING = (
+    Work("order", "orders", "orders"),
+    Work("make", "makes", "production"),
+    Work("supply", "supplies", "the supply"),
+)
+
+
+def work(source: Source) -> Work:
+    if source.supplier is not None or not (source.inputs or source.line):
+        return BUYING
+    # One for one from a single input is mostly a move between sites, but may be a step of production.
+    return MOVING if source.line is None and list(source.inputs.values()) == [1] else MAKING
 
 
 def origin(source: Source) -> str:
