@@ -1,26 +1,14 @@
 from datetime import UTC, datetime, timedelta
 
-import pytest
 from playwright.sync_api import expect
 
 from stream_app import load_chain, simulate
 from stream_app.analysis.report import report_html
-from tests.conftest import missing
-from tests.support.browser import chromium, find_chromium
 from tests.support.chains import START, chain_event, dated, paper_chain
 from tests.support.service import wait_for
 
 HOSTILE = "<img src=x onerror=\"document.title='hacked'\">'/&"
 TOKEN = "dashboard-token"
-
-
-@pytest.fixture
-def browser():
-    if not find_chromium():
-        missing("Chromium")
-    expect.set_options(timeout=60_000)
-    with chromium() as browser:
-        yield browser
 
 
 def test_a_planner_sees_a_new_plan_without_a_reload_and_tries_a_what_if(any_service, browser):

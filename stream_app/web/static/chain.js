@@ -1,41 +1,65 @@
-// One chain: its figures, the recovery that weighs most, timeline, quantities, costs and open outages.
+// One chain: its figures, the recovery that weighs most, timeline, quantities, costs and outages.
 
-import { card, element, figures, quiet, row, table } from "./dom.js";
+import { chainPath, request } from "./api.js";
+import { thisHour } from "./clock.js";
+import { button, card, drawIfChanged, element, figures, quiet, row, table } from "./dom.js";
 import { DAYS_PER_YEAR, amount, count, date, days } from "./format.js";
+import { openOutageForm } from "./outage-form.js";
+import { outageList, overdueWarning } from "./outages.js";
 import { timeline } from "./timeline.js";
+import { warnings } from "./warnings.js";
+import { offerWhatIf } from "./what-if.js";
 
 const MOST_CYCLES = 40;
 const CARD_PADDING = 34;
-const WARNINGS = {
-  window_extended: "Recovery takes more cycles than the chain's recovery window.",
-  carry_over_overstated: "Equation (30) carries over more than the real delay. Policy optimal would lose fewer sales.",
-  end_assumed: "The outage has no reported end, so one is assumed.",
-  estimate_passed: "The outage was reported open after its stated end. The plan still trusts that end.",
-  planned_as_full: "The outage leaves some capacity, but is planned as full.",
-  replans_past: "A lot is moved to before the report. Set keep_past in the chain to prevent that.",
-  held_until_report: "The line is taken to have waited for a late report, as the chain keeps its past.",
-  history_settled: "The oldest cycles were not planned again.",
-};
 
-export const warnings = plan => plan.warnings.map(code => element("p", { class: "warning" }, WARNINGS[code] ?? code));
+export function chainPage(chainId) {
+  const node = element("div", { class: "stack" });
+  let details = {};
+  async function update() {
+    const chain = await request(chainPath(chainId));
+    const key = JSON.stringify([chain, thisHour()]);
+    if (key !== details.key) {
+      const [schedule, { outages }] = await Promise.all(["/schedule", "/outages"].map(part => request(chainPath(chainId, part))));
+      details = { key, chain, schedule, outages };
+    }
+    if (!node.isConnected) return;
+    drawIfChanged(node, [details.key, node.clientWidth], () => sections(details, node.clientWidth));
+    offerWhatIf(chain);
+  }
+  return { node, update };
+}
 
-export function chainSections({ chain, schedule, outages }, width) {
+// What the outage form needs to know of a chain.
+function asTarget({ chain_id: chainId, form, chain: { materials } }) {
+  const names = { supplier: materials.map(({ supplier }) => supplier), material: materials.map(({ id }) => id) };
+  return {
+    kind: "chain",
+    chainId,
+    isPaperForm: form === "paper",
+    fields: { supplier: "Supplier", material: "Material" },
+    names: async field => [...new Set(names[field])],
+  };
+}
+
+function sections({ chain, schedule, outages }, width) {
   const { recovery } = chain;
   const inRecovery = schedule.cycles.filter(({ cycle }) => recovery && recovery.first_cycle <= cycle && cycle <= recovery.last_cycle);
   return [
     overview(chain, outages),
     card("Outages and lots", timeline(chain, schedule, outages, width - CARD_PADDING)),
     card(recovery ? `Quantities in the recovery from ${recovery.outage_id}` : "Quantities of each cycle", quantities(chain, inRecovery)),
-    element("div", { class: "pair" }, card("Costs of this recovery", costs(recovery)), card("Open outages", openOutages(outages))),
+    element("div", { class: "pair" }, card("Costs of this recovery", costs(recovery)), card("Outages", outageList(asTarget(chain), outages))),
   ];
 }
 
 function overview(chain, outages) {
   const { recovery } = chain;
   const calm = outages.length ? "No recovery is under way or ahead." : "No outage has been reported.";
-  const overdue = outages.filter(outage => outage.past_estimated_end).length;
   return element("section", { class: "card" },
-    element("h2", { class: "title" }, chain.chain_id),
+    element("div", { class: "heading" },
+      element("h2", { class: "title" }, chain.chain_id),
+      button("Report an outage", () => openOutageForm("report", asTarget(chain)), { class: "main" })),
     element("p", { id: "version", class: "quiet" },
       `Plan version ${chain.version} · chain revision ${chain.chain_revision} · policy ${chain.policy}`),
     figures({
@@ -48,8 +72,7 @@ function overview(chain, outages) {
     recovery && element("h3", {}, `Outage ${recovery.outage_id}`),
     element("p", { id: "explanation" }, recovery?.explanation ?? `${calm} The chain follows its ideal plan.`),
     recovery && warnings(recovery),
-    overdue > 0 && element("p", { class: "warning" },
-      `${count(overdue, "outage")} still open past the estimated end. The plan takes supply to be back.`),
+    overdueWarning(outages),
   );
 }
 
@@ -96,16 +119,4 @@ function costs(recovery) {
     ]),
     quiet("The total includes the normal running cost, and lots that have ended."),
   ];
-}
-
-function openOutages(outages) {
-  const open = outages.filter(outage => outage.status === "open");
-  if (!open.length) return quiet("None.");
-  open.sort((one, other) => other.past_estimated_end - one.past_estimated_end);
-  return element("ul", { id: "open-outages", class: "scroll" }, open.map(outage => element("li", {},
-    element("h3", {}, `${outage.outage_id}: ${outage.materials.join(", ")}`),
-    element("p", { class: "quiet" },
-      `${date(outage.started_at)} to ${date(outage.ends_at)}${outage.end_assumed ? " (assumed)" : ""}. `,
-      outage.past_estimated_end && element("strong", { class: "error" }, "Past its estimated end.")),
-  )));
 }

@@ -1,6 +1,7 @@
 // Outages, ideal lots and revised lots on one time axis. A bar is as wide as its lot runs.
 
-import { element } from "./dom.js";
+import { now } from "./clock.js";
+import { button, element } from "./dom.js";
 import { DAY, amount, date } from "./format.js";
 
 const CYCLES_SHOWN = 16, MOST_CYCLES_SHOWN = 60, FULL_WIDTH = 700;
@@ -13,7 +14,7 @@ let moved = {};
 
 export function timeline(chain, schedule, outages, width) {
   const { ideal, recovery } = chain;
-  const today = Math.floor((Date.now() - Date.parse(ideal.schedule_start)) / (ideal.cycle_days * DAY));
+  const today = Math.floor((now() - Date.parse(ideal.schedule_start)) / (ideal.cycle_days * DAY));
   const wanted = Math.min(MOST_CYCLES_SHOWN, Math.max(CYCLES_SHOWN, recovery ? recovery.last_cycle - recovery.first_cycle + 4 : 0));
   const span = Math.max(4, Math.round(wanted * Math.min(1, width / FULL_WIDTH)));
   const aroundToday = today - Math.floor(span / 4);
@@ -28,21 +29,17 @@ export function timeline(chain, schedule, outages, width) {
     first = Math.max(0, cycle);
     view.replaceChildren(...chart(schedule, outages, first, first + span, width));
   };
-  const button = (label, target) => {
-    const node = element("button", { type: "button" }, label);
-    node.addEventListener("click", () => {
-      show(target());
-      moved = { key, first };
-    });
-    return node;
-  };
+  const step = (label, target) => button(label, () => {
+    show(target());
+    moved = { key, first };
+  });
   show(moved.key === key ? moved.first : opening);
   return [
     element("div", { class: "steps" },
-      button("Earlier", () => first - Math.ceil(span / 2)),
-      chain.form !== "paper" && button("Today", () => aroundToday),
-      button("Later", () => first + Math.ceil(span / 2)),
-      recovery && button("Recovery", () => atRecovery)),
+      step("Earlier", () => first - Math.ceil(span / 2)),
+      chain.form !== "paper" && step("Today", () => aroundToday),
+      step("Later", () => first + Math.ceil(span / 2)),
+      recovery && step("Recovery", () => atRecovery)),
     view,
   ];
 }
@@ -86,9 +83,8 @@ function chart(schedule, outages, first, end, width) {
   for (const [name, top] of [["Outages", 0], ["Ideal", lotsTop], ["Revised", lotsTop + LANE]]) {
     parts.push(element("text", { x: 0, y: top + 17 }, name));
   }
-  const now = Date.now();
-  const showsNow = from < now && now < to;
-  if (showsNow) parts.push(element("line", { class: "now", x1: x(now), x2: x(now), y1: 0, y2: bottom }));
+  const showsNow = from < now() && now() < to;
+  if (showsNow) parts.push(element("line", { class: "now", x1: x(now()), x2: x(now()), y1: 0, y2: bottom }));
 
   const description = `Cycles ${first} to ${end - 1}, from ${date(from)} to ${date(to)}`;
   return [

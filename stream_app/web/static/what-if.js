@@ -1,7 +1,10 @@
+// Compares both policies on an imagined outage of one of the paper's chains.
+
 import { chainPath, request } from "./api.js";
-import { warnings } from "./chain.js";
+import { now } from "./clock.js";
 import { element, figures, quiet } from "./dom.js";
 import { DAYS_PER_YEAR, amount, count } from "./format.js";
+import { warnings } from "./warnings.js";
 
 const section = document.getElementById("what-if");
 const form = section.querySelector("form");
@@ -14,7 +17,7 @@ export function offerWhatIf(chain) {
   if (chain && (chain.chain_id !== current?.chain_id || chain.chain_revision !== current.chain_revision)) {
     const options = chain.chain.materials.map(({ id }) => element("option", { value: id }, id));
     form.elements.material.replaceChildren(...options);
-    form.elements.start.value = new Date(Math.max(Date.now(), Date.parse(chain.ideal.schedule_start))).toISOString().slice(0, 10);
+    form.elements.start.value = new Date(Math.max(now(), Date.parse(chain.ideal.schedule_start))).toISOString().slice(0, 10);
     result.replaceChildren();
   }
   current = chain;

@@ -1,0 +1,20 @@
+// The warning codes of plans, in words.
+
+import { element } from "./dom.js";
+
+const WARNINGS = {
+  window_extended: "Recovery takes more cycles than the chain's recovery window.",
+  carry_over_overstated: "Equation (30) carries over more than the real delay. Policy optimal would lose fewer sales.",
+  end_assumed: "The outage has no reported end, so one is assumed.",
+  estimate_passed: "The outage was reported open after its stated end. The plan still trusts that end.",
+  planned_as_full: "The outage leaves some capacity, but is planned as full.",
+  replans_past: "A lot is moved to before the report. Set keep_past in the chain to prevent that.",
+  held_until_report: "The line is taken to have waited for a late report, as the chain keeps its past.",
+  history_settled: "The oldest cycles were not planned again.",
+  past_corrected: "The report came after the outage began, so orders or deliveries from before it had to be lowered.",
+  horizon_passed: "The latest report is dated after the plan's last day, so it changed nothing.",
+};
+
+export const warning = text => element("p", { class: "warning" }, text);
+
+export const warnings = plan => plan.warnings.map(code => warning(WARNINGS[code] ?? code));
