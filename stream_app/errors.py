@@ -24,6 +24,10 @@ RejectionCode = Literal[
 class ReplanError(Exception):
     """Root of the package's errors. The message is one line that names the cause."""
 
+    @property
+    def lines(self) -> list[str]:
+        return [str(self)]
+
 
 class Rejected(ReplanError):
     """An event or a chain cannot be used. No state has changed."""
@@ -36,6 +40,14 @@ class Rejected(ReplanError):
 
     def __str__(self) -> str:
         return self.reason
+
+
+class ManyProblems(Rejected):
+    """All that is wrong with a file, so that it can be mended in one go. Its reason has a line for each."""
+
+    @property
+    def lines(self) -> list[str]:
+        return self.reason.split("\n")
 
 
 class Unavailable(ReplanError):

@@ -82,5 +82,5 @@ def main() -> None:
     except BrokenPipeError:  # As after `| head`. Python would flush once more on its way out.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except ReplanError as error:
-        say(str(error))
+        say(*error.lines)
         sys.exit(2)

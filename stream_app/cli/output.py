@@ -32,8 +32,8 @@ def resolve(chosen: Format | None) -> Format:
     return chosen or (Format.table if sys.stdout.isatty() else Format.jsonl)
 
 
-def say(message: str) -> None:
-    print(printable(message), file=sys.stderr, flush=True)
+def say(*lines: str) -> None:
+    print(*map(printable, lines), sep="\n", file=sys.stderr, flush=True)
 
 
 def printable(text: str) -> str:

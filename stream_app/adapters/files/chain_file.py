@@ -1,4 +1,4 @@
-"""Reads a chain of either kind from YAML, JSON or TOML."""
+"""Reads a chain of either kind from YAML, JSON or TOML, and a network also from tables."""
 
 from collections.abc import Hashable
 from pathlib import Path
@@ -9,7 +9,9 @@ import yaml
 from stream_app.adapters.files import network_values
 from stream_app.adapters.files.dates import DateReader
 from stream_app.adapters.files.documents import TextLoader, parse_document, read_bytes
+from stream_app.adapters.files.network_tables import read_network_tables
 from stream_app.adapters.files.options import ReadOptions
+from stream_app.adapters.files.workbooks import NOT_XLSX, OLD_WORKBOOK, ZIP
 from stream_app.errors import Rejected, ReplanError, shown
 from stream_app.messages.chain import Chain, parse_chain
 from stream_app.messages.events import Definition
@@ -23,7 +25,12 @@ _TRUTHS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "
 def read_chain(path: str | Path, options: ReadOptions | None = None) -> Definition:
     """Raises `Rejected` for a chain that is wrong, and `ReplanError` for a file that cannot be opened."""
     path, options = Path(path), options or ReadOptions()
-    content = read_bytes(path)
+    if path.is_dir() or (content := read_bytes(path)).startswith(ZIP):
+        return read_network_tables(path, options)
+    if content.startswith(OLD_WORKBOOK):
+        raise ReplanError(f"{path} is {NOT_XLSX}.")
+    if path.suffix.lower() in (".csv", ".tsv"):
+        raise ReplanError(f"{path} is one table. Give the folder that holds all of the network's tables.")
     try:
         data = parse_document(content, path, options, _ChainLoader)
         if isinstance(data, dict) and _is_network(data):
