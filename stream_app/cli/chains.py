@@ -29,6 +29,31 @@ _NETWORKS = "Networks only"
 
 
 @app.command()
+def template(file: Annotated[Path, typer.Argument(metavar="FILE.xlsx")]) -> None:
+    """Write a small working network as a workbook, with a note on each column. Needs no server.
+
+    Example: `replan chain template my-network.xlsx`
+    """
+    from importlib.resources import as_file, files
+
+    from stream_app.adapters.files.chain_file import read_chain
+    from stream_app.adapters.files.template import network_workbook
+    from stream_app.messages.network import Network
+
+    if file.suffix.lower() != ".xlsx":
+        raise ReplanError(f"{file} must end in .xlsx, as the template is a workbook.")
+    with as_file(files("stream_app") / "data" / "network.yaml") as path:
+        example = read_chain(path)
+    assert isinstance(example, Network)
+    try:
+        with file.open("xb") as output:
+            output.write(network_workbook(example))
+    except OSError as error:
+        raise ReplanError(f"Cannot write {file}: {error.strerror}.") from None
+    say(f"Wrote {file}. Replace its rows and its as_of date with your own, then run: replan chain check {file}")
+
+
+@app.command()
 def check(
     file: ChainFile,
     output: opt.FormatOption = None,
@@ -195,5 +220,5 @@ def _mistakes_reported() -> Iterator[None]:
     try:
         yield
     except Rejected as rejection:
-        say(str(rejection))
+        say(*rejection.lines)
         raise typer.Exit(1) from None

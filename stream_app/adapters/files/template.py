@@ -1,0 +1,93 @@
+"""Writes a network as a workbook that `network_tables.py` reads, with a note on each column."""
+
+from datetime import datetime, time
+from io import BytesIO
+from typing import Any
+
+from openpyxl import Workbook
+from openpyxl.comments import Comment
+from openpyxl.styles import Font
+from openpyxl.utils import get_column_letter
+
+from stream_app.adapters.files.network_tables import LAYOUT, MODELS, SETTINGS
+from stream_app.adapters.files.network_values import DATES, NAMES
+from stream_app.messages.network import Network
+
+_NOTES = {
+    ("settings", "name"): f"One of {', '.join(SETTINGS)}.",
+    ("settings", "value"): "Each setting has a note of its own.",
+    ("settings", "chain_id"): "The network's name. Outages and plans refer to it.",
+    ("inputs", "source"): "The id of the source that takes this input. If it is empty, the row above gives it.",
+    ("inputs", "item"): "The item that the source uses up.",
+    ("inputs", "quantity"): "Units of that item for each unit that the source yields.",
+    ("items", "id"): "A part number or name. One part at two sites is two items.",
+    ("sources", "id"): "A name for one way to get an item: bought, made from inputs, or moved from another site.",
+    ("lines", "id"): "A name for a machine or a crew whose hours several sources share.",
+    ("demands", "id"): "A name for what one customer wants: either per_day, or a quantity that is due on a date.",
+    ("open_orders", "id"): "The number of an order that was placed before as_of, and has not arrived yet.",
+}
+_DATE = "yyyy-mm-dd"
+
+
+def tables_of(network: Network) -> dict[str, list[dict[str, Any]]]:
+    """Each table's rows, with the cells that are not at their default."""
+    fields = network.model_dump(exclude_defaults=True)
+    inputs = [
+        {"source": source.id, "item": item, "quantity": quantity}
+        for source in network.sources
+        for item, quantity in source.inputs.items()
+    ]
+    settings = [{"name": name, "value": getattr(network, name)} for name in SETTINGS]
+    tables = {table: fields.get(table, []) for table in MODELS} | {"settings": settings, "inputs": inputs}
+    return {
+        table: [{column: _as_cell(row[column]) for column in columns if column in row} for row in tables[table]]
+        for table, columns in LAYOUT.items()
+    }
+
+
+def network_workbook(network: Network) -> bytes:
+    workbook = Workbook()
+    del workbook[workbook.sheetnames[0]]
+    for table, rows in tables_of(network).items():
+        sheet = workbook.create_sheet(table)
+        sheet.freeze_panes = "A2"
+        for number, column in enumerate(LAYOUT[table], 1):
+            heading = sheet.cell(1, number, column)
+            heading.font, heading.comment = Font(bold=True), _note(table, column)
+            whole_column = sheet.column_dimensions[get_column_letter(number)]
+            whole_column.width = 4 + max(len(str(row.get(column, ""))) for row in ({column: column}, *rows))
+            # In a cell of the general format, a spreadsheet would turn a newly typed 00123 into 123.
+            whole_column.number_format = "@" if column in NAMES else _DATE if column in DATES else "General"
+            for line, row in enumerate(rows, 2):
+                _write(sheet.cell(line, number), row.get(column), whole_column.number_format)
+    for cell in workbook["settings"]["A"][1:]:
+        cell.comment = _note("settings", cell.value)
+    workbook.save(content := BytesIO())
+    return content.getvalue()
+
+
+def _write(cell: Any, value: object, number_format: str) -> None:
+    cell.value, cell.number_format = value, number_format
+    if isinstance(value, str):
+        cell.data_type, cell.number_format = "s", "@"  # Never a formula, whatever it starts with.
+    elif isinstance(value, datetime):
+        cell.number_format = _DATE if value.time() == time() else f"{_DATE} hh:mm"
+
+
+def _as_cell(value: object) -> object:
+    if isinstance(value, datetime):
+        return value.replace(tzinfo=None)
+    if isinstance(value, float) and value.is_integer():
+        return int(value)
+    return ", ".join(value) if isinstance(value, list) else value
+
+
+def _note(table: str, column: str) -> Comment:
+    if (text := _NOTES.get((table, column))) is None:
+        fields = MODELS.get(table, Network).model_fields
+        field = next(field for name, field in fields.items() if (field.alias or name) == column)
+        has_default = isinstance(field.default, int | float)
+        text = f"{field.description} Default: {field.default:g}." if has_default else str(field.description)
+        text += " For example: sat, sun, 2026-12-25." if column == "closed_on" else ""
+        text += " Required." if field.is_required() else ""
+    return Comment(text, "supply-replan", width=320, height=90)
