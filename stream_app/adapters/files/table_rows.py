@@ -1,6 +1,5 @@
 """A log's rows from CSV, TSV and xlsx."""
 
-import csv
 from collections.abc import Iterator
 from functools import partial
 from itertools import chain, islice
@@ -12,11 +11,9 @@ from stream_app.adapters.files.options import ReadOptions
 from stream_app.adapters.files.rows import Cells, Row, trimmed
 from stream_app.adapters.files.workbooks import Workbook, open_workbook, without_merged_rest
 from stream_app.errors import Rejected, ReplanError, shown
-from stream_app.limits import MAX_NETWORK_BYTES
 
 
 def delimited_rows(stream: TextIO, name: str, options: ReadOptions) -> Iterator[Row]:
-    csv.field_size_limit(max(csv.field_size_limit(), MAX_NETWORK_BYTES))  # A cell may hold a whole network.
     table, delimiter = delimited_cells(stream, partial(header_score, mapping=options.mapping))
     for row in _rows(table, name, options):
         yield row._replace(commas_usual=delimiter == ";")
