@@ -14,8 +14,10 @@ from stream_app.adapters.files.event_log import Entry, EventLog, open_log
 from stream_app.adapters.files.options import ReadOptions
 from stream_app.cli.output import say
 from stream_app.errors import Rejected
+from stream_app.messages.catena_x import Notifications
 from stream_app.messages.events import Definition, Event, announcing
 from stream_app.messages.network import Network
+from stream_app.messages.outage import OutageEvent
 
 _LONG_BYTES = 1_000_000
 
@@ -30,10 +32,14 @@ class LogInput:
         chain_id: str | None = None,
         chain_event_id: str | None = None,
     ) -> None:
+        self.standing_rows: list[OutageEvent] = []
+        """Once all is read: for each outage whose event ids were derived, the row that wins."""
+        self.notifications = Notifications()
+        """The Catena-X notifications that are known before the log is read."""
         self._location = location
         self._options = replace(options, chain_id=chain_id)
         self._chain_event = None
-        self._where = str(chain_file)
+        self.where = str(chain_file)
         self._rejected = 0
         if chain_file is not None:
             chain = read_chain(chain_file, options)
@@ -41,18 +47,19 @@ class LogInput:
             self._chain_event = announcing(chain, chain_event_id or f"chain:{chain.chain_id}")
 
     def __iter__(self) -> Iterator[Event | Rejected]:
-        with open_log(self._location, self._options) as log:
+        with open_log(self._location, self._options, self.notifications) as log:
             if self._chain_event is not None:
                 yield self._chain_event
             for line, content in _with_progress(log):
-                self._where = f"{log.name}:{line}"
+                self.where = f"{log.name}:{line}"
                 yield content
+            self.standing_rows = log.derived_ids.standing
 
     def report(self, rejection: Rejected, prefix: str = "") -> None:
         """For the row that was read last."""
         self._rejected += 1
         hint = " Name it with --chain FILE." if rejection.field == "chain_id" and not self._options.chain_id else ""
-        say(f"{self._where}: {prefix}{rejection}{hint}")
+        say(f"{self.where}: {prefix}{rejection}{hint}")
 
     def exit_if_any_rejected(self) -> None:
         if self._rejected:

@@ -7,9 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from stream_app.cli import options as opt
-from stream_app.cli.output import say
 from stream_app.cli.plan_output import noting_unused_policy, write_plans
-from stream_app.errors import Rejected, ReplanError
+from stream_app.errors import ReplanError
 
 if TYPE_CHECKING:
     from stream_app.cli.log_input import LogInput
@@ -22,6 +21,15 @@ def publish(
     log: Annotated[str, typer.Argument(metavar="LOG", help=opt.LOG_HELP)],
     chain: opt.ChainOption = None,
     chain_id: Annotated[str | None, typer.Option(help="A published chain, for events that name no other.")] = None,
+    wait: Annotated[
+        bool | None,
+        typer.Option(
+            "--wait/--no-wait",
+            help="Show what the workers made of each row. Default: on a terminal, if a worker is running.",
+            show_default=False,
+        ),
+    ] = None,
+    output: opt.FormatOption = None,
     timezone: opt.Timezone = None,
     encoding: opt.Encoding = None,
     date_order: opt.DateOrder = None,
@@ -36,21 +44,19 @@ def publish(
     Example: `replan publish examples/outages.csv --chain examples/chain.yaml`
     """
     from stream_app.adapters.kafka.topics import open_namespace
-    from stream_app.adapters.kafka.writer import TopicWriter
+    from stream_app.cli import publishing
     from stream_app.cli.log_input import LogInput
+    from stream_app.operations.notifications import LoggedNotifications
     from stream_app.settings import load_settings
 
     settings, options = load_settings(), opt.read_options(timezone, encoding, date_order, decimal, sheet, mapping)
     events = LogInput(log, chain, options, chain_id=chain_id, chain_event_id=f"chain:{uuid.uuid4()}")
-    layout, count = open_namespace(settings), 0
-    with TopicWriter(settings) as writer:
-        for content in events:
-            if isinstance(content, Rejected):
-                events.report(content)
-            else:
-                writer.send_event(content, layout)
-                count += 1
-    say(f"Published {count:,} event{'' if count == 1 else 's'} to {settings.topics.events}.")
+    layout = open_namespace(settings)
+    events.notifications = LoggedNotifications(settings, layout, follow=False)
+    if wait or (wait is None and publishing.is_worth_waiting(settings)):
+        publishing.publish_and_wait(settings, layout, events, output)
+    else:
+        publishing.publish(settings, layout, events)
     events.exit_if_any_rejected()
 
 

@@ -64,7 +64,23 @@ def repair_topics(settings: Settings, layout: Layout) -> None:
 def published_marks(settings: Settings, layout: Layout) -> dict[int, int]:
     """For each partition, the offset before which the workers have published everything."""
     with admin_client(settings) as admin:
-        return {number: published_until(layout, note) for number, note in _notes(admin, settings).items()}
+        return {number: published_until(layout, at.metadata) for number, at in _commits(admin, settings).items()}
+
+
+@patiently
+def committed_offsets(settings: Settings) -> dict[int, int]:
+    """Unlike the marks, these are kept by the embedded broker too. But an operator may have reset them."""
+    with admin_client(settings) as admin:
+        return {number: at.offset for number, at in _commits(admin, settings).items()}
+
+
+@patiently
+def has_workers(settings: Settings) -> bool:
+    """Whether the group has a member. A worker that died counts until its session times out."""
+    with admin_client(settings) as admin:
+        # The embedded broker grants operations that do not exist, on which kafka-python would fail.
+        admin._process_acl_operations = lambda group: group
+        return bool(admin.describe_groups([settings.consumer_group])[settings.consumer_group]["members"])
 
 
 @patiently
@@ -105,9 +121,8 @@ def _write_layout(admin: Any, settings: Settings, found: dict[str, Topic | None]
 
     homes, plan_partitions = (_existing(admin, settings, name).partitions for name in (topics.events, topics.plans))
     # Forwarded records and stored state carry the log's id, so a restored layout keeps it if a worker noted it.
-    noted_ids = (
-        [note.split()[0] for note in _notes(admin, settings).values() if " published " in note] if restore else []
-    )
+    notes = [at.metadata or "" for at in _commits(admin, settings).values()] if restore else []
+    noted_ids = [note.split()[0] for note in notes if " published " in note]
     proposal = Layout(noted_ids[0] if noted_ids else uuid.uuid4().hex, homes, plan_partitions)
     # Several processes may get here at once. All of them go by the record that lands first.
     with TopicWriter(settings) as writer:
@@ -147,10 +162,10 @@ def _check_input(admin: Any, settings: Settings, layout: Layout) -> None:
     )
 
 
-def _notes(admin: Any, settings: Settings) -> dict[int, str]:
+def _commits(admin: Any, settings: Settings) -> dict[int, Any]:
     offsets = admin.list_group_offsets(settings.consumer_group)[settings.consumer_group]
     return {
-        position.partition: committed.metadata or ""
+        position.partition: committed
         for position, committed in offsets.items()
         if position.topic == settings.topics.events
     }

@@ -3,7 +3,7 @@
 import uuid
 from collections import deque
 from types import TracebackType
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 from kafka import KafkaProducer
 from kafka.errors import MessageSizeTooLargeError, RecordListTooLargeError
@@ -19,6 +19,16 @@ from stream_app.settings import Settings
 
 _UNCONFIRMED_AT_MOST = 5_000
 _BATCH_BYTES = 256 * 1024
+
+
+class Receipt(NamedTuple):
+    partition: int
+    future: Any
+
+    @property
+    def offset(self) -> int:
+        """Once the writer has confirmed the record."""
+        return int(self.future.value.offset)
 
 
 class TopicWriter:
@@ -46,7 +56,7 @@ class TopicWriter:
         for producer in self._producers.values():
             producer.close(timeout=1)
 
-    def send(self, topic: str, partition: int, key: bytes, value: bytes, headers: Headers = ()) -> None:
+    def send(self, topic: str, partition: int, key: bytes, value: bytes, headers: Headers = ()) -> Receipt:
         """A record that is too large for a broker's default limit is compressed."""
         compression = "gzip" if len(value) > MAX_MESSAGE_BYTES else None
         if compression != self._compression:
@@ -58,16 +68,18 @@ class TopicWriter:
             future = self._producers[compression].send(topic, value, key, list(headers), partition)
         self._unconfirmed.append((future, topic, len(value)))
         self.confirm(leaving=_UNCONFIRMED_AT_MOST)
+        return Receipt(partition, future)
 
-    def send_event(self, event: Event, layout: Layout) -> None:
+    def send_event(self, event: Event, layout: Layout) -> list[Receipt]:
         """Send an event so that no worker has to forward it, which keeps it in order with those around it."""
         topic, value = self._settings.topics.events, encode_event(event)
         if event.chain_id is not None:
-            self.send(topic, layout.home(event.chain_id), event.chain_id.encode(), value)
-            return
+            return [self.send(topic, layout.home(event.chain_id), event.chain_id.encode(), value)]
         broadcast_id, key = uuid.uuid4().hex, (event.supplier or "").encode()
-        for home in range(layout.home_partitions):
+        return [
             self.send(topic, home, key, value, [Route(layout.log_id, home, broadcast_id=broadcast_id).header()])
+            for home in range(layout.home_partitions)
+        ]
 
     def confirm(self, leaving: int = 0) -> None:
         """Wait until the broker has all but the last `leaving` records."""
