@@ -1,6 +1,7 @@
 """A monitor's own export, and Catena-X notifications, as files."""
 
 import json
+import re
 
 import pytest
 
@@ -129,3 +130,13 @@ def test_a_capacity_reduction_is_an_outage_that_its_notification_id_revises(tmp_
 def test_other_effects_are_refused_by_name(effect):
     result = replay(json.dumps(notification("flour", effect=effect), indent=2))
     assert (result.returncode, f"effect is '{effect}'" in result.stderr) == (1, True)
+
+
+def test_the_examples_of_the_alerts_page_run():
+    page = (ROOT / "docs/alerts.md").read_text()
+    blocks = dict(re.findall(r"^```([\w ]+)\n(.*?)^```", page, re.DOTALL | re.MULTILINE))
+    assert blocks["csv"] == EXPORT
+    assert blocks["yaml"] in (ROOT / MAPPING).read_text()
+    assert len(plans(replan(*blocks["sh"].split()[1:]))) >= 4
+    for label in ("json event", "json notification"):
+        assert [plan["materials"] for plan in plans(replay(blocks[label]))] == [["flour"]]
