@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream_app.model.flows.arrays import Floats, Mask, denoised, ever, spread
+from stream_app.model.flows.arrays import Floats, Mask, denoised, spread
 from stream_app.model.flows.books import Books
 from stream_app.model.flows.future import Future, Region
 from stream_app.model.flows.programme import Programme
@@ -39,7 +39,7 @@ def optimum(programme: Programme, books: Books, changed: Mask, open_from: int, b
         solution = solve(future.problem, future.start)
         basis, prices = future.whole_basis(solution.basis), prices.copy()
         prices[future.rows] = solution.prices
-        disturbed = _inputs_disturbed(programme, future, solution.values) & ~nodes
+        disturbed = _inputs_disturbed(future, solution.values) & ~nodes
         if not disturbed.any():
             break
         nodes = nodes | spread(disturbed, network.needs.T)
@@ -63,10 +63,9 @@ def _with_a_basis_of_its_own(programme: Programme, nodes: Mask, basis: Basis) ->
         nodes = nodes | (scarce if scarce.any() else inputs)
 
 
-def _inputs_disturbed(programme: Programme, future: Future, changes: Floats) -> Mask:
-    """The nodes of which `changes` take more or less in some period."""
-    changes = denoised(changes, future.now)
-    [moved] = np.nonzero(changes)
-    taken = abs(programme.matrix[:, future.columns[moved]]) @ np.abs(changes[moved])
-    rows = ever(taken.reshape(-1, programme.network.periods))
-    return np.bincount(programme.row_nodes[rows], minlength=len(programme.network.parts.nodes)) > 0
+def _inputs_disturbed(future: Future, changes: Floats) -> Mask:
+    """The nodes that are taken by a source whose orders change."""
+    network = future.network
+    runs = future.columns[denoised(changes, future.now) != 0] // network.periods
+    has_changed = np.bincount(runs, minlength=len(network.sources.item))[: len(network.sources.item)]
+    return np.concatenate([network.takes @ has_changed, network.occupies @ has_changed]) > 0

@@ -63,6 +63,8 @@ def _production(situation: Situation, previous: Previous, at_most: int) -> tuple
 
 def _orders(situation: Situation, changes: Floats, at_most: int) -> tuple[list[_Weighed], int]:
     prepared, periods = situation.prepared, situation.prepared.periods
+    if not changes.any():
+        return [], 0
     runs = runs_of(changes, across_zeros=True)
     change, ordered = rounded(runs.sums(changes)), runs.sums(situation.plan.flows.orders)
     # A source with just two runs that cancel out has moved its orders. The first run then stands for both.

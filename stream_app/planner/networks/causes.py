@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream_app.model.flows.arrays import Floats, Mask
+from stream_app.model.flows.arrays import Floats, Mask, ever
 from stream_app.model.flows.books import Books
 from stream_app.model.flows.roll_up import Bill
 from stream_app.model.flows.structure import NO_LINE
@@ -117,22 +117,20 @@ class Causes:
     def _suspects(self) -> list[_Suspect]:
         """The latest outages, each with those of its sources that it holds back."""
         prepared, books, suspects = self._prepared, self._books, []
-        orders, sources = prepared.network.open_orders, self._network.sources
-        slipped = [
-            (prepared.source_at[orders[at].source], to_instant(orders[at].arrives)) for at in self._disruption.slipped
-        ]
+        sources, last = self._network.sources, self._network.periods - 1
+        is_full = books.flows.orders >= _FULL * books.limits.capacity
+        latest_slip = np.full(len(sources.item), -np.inf)
+        for order in map(prepared.network.open_orders.__getitem__, self._disruption.slipped):
+            source = prepared.source_at[order.source]
+            latest_slip[source] = max(latest_slip[source], to_instant(order.arrives))
         for outage in reversed(self._disruption.outages):
             stopped, periods = np.array(sources_stopped(prepared, outage), int), periods_touched(prepared, outage)
-            window = slice(periods.start, periods.stop)
-            is_held = (books.flows.orders[stopped, window] >= _FULL * books.limits.capacity[stopped, window]).any(
-                axis=1
-            )
-            is_held |= np.isin(stopped, [source for source, arrives in slipped if arrives >= outage.started_at])
-            is_held |= bool(periods) and (outage.line_id is not None)
-            is_held |= bool(periods) and sources.in_lots[stopped]
-            is_held &= self._runs_out[sources.item[stopped], min(periods.start, self._network.periods - 1)]
-            # An outage that ended early may have been rationed for, although nothing runs out any more.
-            is_held |= bool(periods) and outage.status == "resolved"
+            is_held = ever(is_full[stopped, periods.start : periods.stop]) | (latest_slip[stopped] >= outage.started_at)
+            if periods:  # Hours and lots can hold a source back below its capacity.
+                is_held |= sources.in_lots[stopped] | (outage.line_id is not None)
+            is_held &= self._runs_out[sources.item[stopped], min(periods.start, last)]
+            if periods and outage.status == "resolved":  # It may have been rationed for, though nothing runs out now.
+                is_held[:] = True
             if is_held.any():
                 suspects.append(_Suspect(outage, stopped[is_held].tolist(), periods))
             if len(suspects) == _OUTAGES_TRACED:
@@ -147,10 +145,11 @@ class Causes:
         for column, suspect in enumerate(self._suspects):
             held = np.array(suspect.sources)
             np.minimum.at(routes[:, column], sources.item[held], sources.lead[held] * count + held)
-        reached = np.flatnonzero(np.isfinite(routes).any(axis=1))
-        while reached.size:
-            uses, before = self._network.takes[reached].tocoo(), routes.copy()
-            onward = routes[reached[uses.row]] + (sources.lead[uses.col] * count)[:, None]
-            np.minimum.at(routes, sources.item[uses.col], onward)
-            reached = np.flatnonzero((routes < before).any(axis=1))
+        user, taken = np.repeat(np.arange(count), np.diff(sources.inputs.indptr)), sources.inputs.indices
+        is_nearer = ever(np.isfinite(routes))
+        while (uses := is_nearer[taken]).any():
+            before = routes.copy()
+            onward = routes[taken[uses]] + (sources.lead[user[uses]] * count)[:, None]
+            np.minimum.at(routes, sources.item[user[uses]], onward)
+            is_nearer = ever(routes < before)
         return routes

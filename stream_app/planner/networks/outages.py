@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ from stream_app.model.flows.arrays import Floats
 from stream_app.model.flows.structure import NO_LINE, Limits
 from stream_app.planner.instants import DAY, to_instant
 from stream_app.planner.networks.memory import Outage
+from stream_app.planner.networks.periods import Periods
 from stream_app.planner.networks.prepared import PreparedNetwork
 
 
@@ -66,34 +68,27 @@ class Disruption:
     def _capacity(self) -> Floats:
         prepared = self._prepared
         capacity = prepared.usual_limits.capacity.copy()
-        shares: dict[object, Floats] = {}
         for source, spells in self._of_sources.items():
-            if (key := (tuple(spells), prepared.closed_on(source))) not in shares:
-                shares[key] = self._share_left(*key)
+            share = _share_left(prepared.periods, tuple(spells), prepared.closed_on(source))
             if prepared.network.sources[source].capacity_per_day is None:
-                capacity[source, shares[key] < 1] = 0
+                capacity[source, share < 1] = 0
             else:
-                capacity[source] *= shares[key]
-        for line, spells in self._of_lines.items():
+                capacity[source] *= share
+        for line in self._of_lines:
             # Hours alone would not stop a source that takes none.
-            stands_still = self._share_left(spells, tuple(prepared.network.lines[line].closed_on)) == 0
+            stands_still = self._share_of_line(line) == 0
             capacity[np.ix_(prepared.structure.sources.line == line, stands_still)] = 0
         return capacity
 
     def _hours(self) -> Floats:
         hours = self._prepared.usual_limits.hours.copy()
-        for line, spells in self._of_lines.items():
-            hours[line] *= self._share_left(spells, tuple(self._prepared.network.lines[line].closed_on))
+        for line in self._of_lines:
+            hours[line] *= self._share_of_line(line)
         return hours
 
-    def _share_left(self, spells: Sequence[Spell], closed_on: tuple[str, ...]) -> Floats:
-        """By period, weighted by its working time."""
-        periods, working = self._prepared.periods, self._prepared.working_days(closed_on)
-        down = np.zeros(len(working))
-        for start, end, share in _without_overlaps(spells):
-            if start < periods.end and end > periods.as_of:
-                down += (1 - share) * periods.overlap_by_day(start, end)
-        return np.round(1 - periods.by_period(down * working) / np.maximum(periods.by_period(working), 1), 12)
+    def _share_of_line(self, line: int) -> Floats:
+        closed_on = tuple(self._prepared.network.lines[line].closed_on)
+        return _share_left(self._prepared.periods, tuple(self._of_lines[line]), closed_on)
 
     def _slipped_orders(self) -> dict[int, list[Arrival]]:
         prepared, slipped = self._prepared, {}
@@ -122,6 +117,19 @@ class Disruption:
             for instant, quantity in arrivals:
                 receipts[item, periods.holding(instant)] += quantity
         return np.maximum(receipts[:, :-1], 0)
+
+
+@lru_cache(maxsize=512)
+def _share_left(periods: Periods, spells: tuple[Spell, ...], closed_on: tuple[str, ...]) -> Floats:
+    """By period, weighted by its working time. Each event asks again for most of what the last one did."""
+    working = periods.working_days(closed_on)
+    down = np.zeros(len(working))
+    for start, end, share in _without_overlaps(spells):
+        if start < periods.end and end > periods.as_of:
+            down += (1 - share) * periods.overlap_by_day(start, end)
+    left = np.round(1 - periods.by_period(down * working) / np.maximum(periods.by_period(working), 1), 12)
+    left.flags.writeable = False
+    return left
 
 
 def _without_overlaps(spells: Sequence[Spell]) -> list[Spell]:

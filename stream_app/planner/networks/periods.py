@@ -56,6 +56,8 @@ class Periods(NamedTuple):
     def working_days(self, closed_on: Sequence[str]) -> Mask:
         """For each day of the horizon, whether anything can start. A day goes by the UTC date on which it begins."""
         dates = self.as_of // DAY + np.arange(self.number * self.days_each)
+        if not closed_on:
+            return np.ones(len(dates), bool)
         weekdays = [WEEKDAYS.index(day) for day in closed_on if day in WEEKDAYS]
         holidays = np.array([day for day in closed_on if day not in WEEKDAYS], dtype="datetime64[D]").astype(int)
         return ~np.isin((dates + _WEEKDAY_OF_1970) % 7, weekdays) & ~np.isin(dates, holidays)

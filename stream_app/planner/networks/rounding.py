@@ -20,7 +20,11 @@ def rounded(values: Floats) -> Floats:
 
 
 def number(value: float) -> float:
-    return float(rounded(np.array([value], dtype=float))[0])
+    """`rounded` for one number, in a tenth of the time."""
+    size = abs(value := float(value))
+    if size <= _NOISE:
+        return 0.0
+    return round(value, 6) if 100 <= size < 1e7 else float(f"{value:.{9 if size < 100 else 13}g}")
 
 
 def noticeable(values: Floats, beside: Floats) -> Floats:
