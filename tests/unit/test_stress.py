@@ -88,6 +88,25 @@ def test_a_second_source_whose_capacity_is_below_its_minimum_is_no_help():
     assert by_name(network, 8)["smith"].time_to_survive_days == 5
 
 
+def test_a_part_that_is_too_little_for_a_batch_does_not_put_off_the_shortage():
+    network = shop(
+        items=[{"id": "wire", "stock": 50, "safety_stock": 50}, {"id": "nail"}],
+        sources=[
+            {"id": "buy", "item": "wire", "supplier": "smith", "unit_cost": 1},
+            {"id": "cut", "item": "nail", "inputs": {"wire": 1}, "unit_cost": 1, "order_multiple": 30},
+        ],
+        periods=9,
+    )
+    smith = by_name(network, 5)["smith"]
+    assert (smith.time_to_survive_days, smith.bridging_stock) == (3, {"wire": 10})
+
+
+def test_a_network_with_too_many_lots_to_search_says_that_it_ignores_them():
+    network = shop(source={"line": "saw", "hours_per_unit": 1, "order_multiple": 1}, periods=301)
+    notes = stress(parse_network(network | {"lines": [{"id": "saw", "hours_per_day": 20}]}), 1).notes
+    assert any("ignore the minimums and multiples of what is made" in note for note in notes)
+
+
 def test_an_open_order_slips_with_its_supplier():
     orders = [{"id": "po", "source": "buy", "quantity": 100, "arrives": on_day(3)}]
     assert by_name(shop(open_orders=orders), 8)["smith"].time_to_survive_days == 5

@@ -45,6 +45,8 @@ class Scenarios:
         with solver_failures_rejected():
             self._plan = first_plan(prepared.programme, prepared.usual_limits)
         self.usual = Books(prepared.structure, prepared.usual_limits, self._plan.flows)
+        self.gap = number(self._plan.gaps.sum())
+        """The most by which minimums and multiples may have left the usual plan above the best."""
 
     @cached_property
     def survival(self) -> Survival:

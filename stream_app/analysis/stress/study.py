@@ -17,9 +17,10 @@ from stream_app.messages.fields import Moment, iso
 from stream_app.messages.network import Network
 from stream_app.messages.problems import as_rejection
 from stream_app.planner.instants import to_datetime, to_instant
+from stream_app.planner.networks.model import solver_failures_rejected
 from stream_app.planner.networks.prepared import PreparedNetwork
 from stream_app.planner.networks.situation import unmet
-from stream_app.planner.networks.words import lost_and_late
+from stream_app.planner.networks.words import amount, lost_and_late
 
 
 class _Request(BaseModel):
@@ -57,12 +58,14 @@ def stress(
     report = progress or (lambda done, total: None)
     report(0, len(targets))
     scenarios, found = Scenarios(prepared, to_instant(begins), request.days), []
+    with solver_failures_rejected():
+        notes = _notes(scenarios)  # This solves what all scenarios share, so that no process has to.
     with closing(exposures(scenarios, targets, request.processes)) as results:
         for exposure in results:
             found.append(exposure)
             report(len(found), len(targets))
     ranked = sorted(found, key=_rank)
-    return StressTest(network.chain_id, request.days, begins, scenarios.horizon_days, ranked, _notes(scenarios))
+    return StressTest(network.chain_id, request.days, begins, scenarios.horizon_days, ranked, notes)
 
 
 def _rank(exposure: Exposure) -> tuple[float, float]:
@@ -76,6 +79,16 @@ def _notes(scenarios: Scenarios) -> list[str]:
         notes.append(
             f"Even with no outage, some units are short ({lost_and_late(usual.flows.lost.sum(), usual.late.sum())}). "
             "The figures count only what an outage adds to that."
+        )
+    if scenarios.survival.ignores_lots:
+        notes.append(
+            "At this size, time to survive and bridging stock ignore the minimums and multiples of what is made, "
+            "so the real time may be shorter and the real stock larger. Costs obey them."
+        )
+    if gap := scenarios.gap:
+        notes.append(
+            f"With minimums and multiples, the plan with no outage may cost up to {amount(gap)} more than the best. "
+            "Extra costs of that order, or below zero, may come from rounding orders and not from the outage."
         )
     if scenarios.days > scenarios.horizon_days:
         notes.append(

@@ -4,6 +4,9 @@ Costs play no part. The deliveries are fixed, since a plan that delivers sooner 
 Most questions are settled by a plan that is already known. The others are solved for a *scope*: the items that run
 short, and all that is made from them. Whatever else they need is taken to be at hand, so a scope that has no plan
 proves that the network has none. If its plan does run something else short, that joins the scope.
+
+What is bought, with no inputs and no line, can always be rounded up to a lot, so only its capacity is rounded down.
+Lots of what is made take a search, which is only done where they are few.
 """
 
 from typing import NamedTuple
@@ -12,16 +15,19 @@ import numpy as np
 
 from stream_app.model.flows.arrays import Floats, Indices, Mask, by_columns, ever, side_by_side
 from stream_app.model.flows.books import Books
-from stream_app.model.flows.lot_sizes import rounded_down
+from stream_app.model.flows.lot_sizes import rounded_down, smallest
 from stream_app.model.flows.programme import Programme
 from stream_app.model.flows.roll_up import Bill
-from stream_app.model.flows.solver import Infeasible, Problem, solve
+from stream_app.model.flows.solver import Infeasible, NotSolved, Problem, solve
+from stream_app.model.flows.stress_lots import solve_in_lots
 from stream_app.model.flows.structure import NO_LINE, Limits, Structure
 
 _SLACK, _RELATIVE_SLACK = 1e-6, 1e-10
 """Stock that lasts to the very day must not fail for a rounding error."""
 _TIE = 1e-4
 _DEAREST = 1e9
+_MOST_LOTS_SEARCHED = 300
+"""Sources that make in lots, times the periods that can change."""
 
 
 class _Verdict(NamedTuple):
@@ -42,6 +48,10 @@ class Survival:
         self._is_bought = (np.diff(network.sources.inputs.indptr) == 0) & (network.sources.line == NO_LINE)
         self._slack = _SLACK + _RELATIVE_SLACK * (network.items.stock + usual.inflow.sum(axis=1))
         self._prices = _prices(network)
+        made_in_lots = network.sources.in_lots & ~self._is_bought
+        self.ignores_lots = np.count_nonzero(made_in_lots) * (network.periods - first) > _MOST_LOTS_SEARCHED
+        """Whether what is made may be made in any quantity, which can only flatter the answers."""
+        self._keeps_lots = made_in_lots & (not self.ignores_lots)
         self._known = [usual.flows.orders]
         # The plan that makes as little and as late as it can asks the least of every supplier.
         if (leanest := self._lean_orders(usual.limits, np.ones(len(self._slack), bool))) is not None:
@@ -114,12 +124,16 @@ class Survival:
             values = solve(problem, may_be_infeasible=True).values
         except Infeasible:
             return None
+        try:
+            values = self._in_lots(problem, sources, values, close_enough=np.inf)
+        except NotSolved:  # A search that gives up counts as a no, which is the safe side.
+            return None
         orders = self._known[-1].copy()
         orders[sources] = values[: earliness.size].reshape(earliness.shape)
         return orders
 
     def _cheapest_stock(self, limits: Limits, scope: Mask) -> Floats:
-        problem, _ = self._problem(limits, scope)
+        problem, sources = self._problem(limits, scope)
         items = np.arange(np.count_nonzero(scope))
         shape = len(problem.totals), len(items)
         with_stock = Problem(
@@ -129,7 +143,16 @@ class Survival:
             upper=np.pad(problem.upper, (0, len(items)), constant_values=np.inf),
             totals=problem.totals,
         )
-        return solve(with_stock).values[-len(items) :]
+        return self._in_lots(with_stock, sources, solve(with_stock).values, close_enough=0)[-len(items) :]
+
+    def _in_lots(self, problem: Problem, sources: Indices, relaxed: Floats, close_enough: float) -> Floats:
+        network = self._network
+        [orders] = np.nonzero(np.outer(self._keeps_lots[sources], np.arange(network.periods) >= self._first).ravel())
+        if not orders.size:
+            return relaxed
+        source = sources[orders // network.periods]
+        lots = smallest(network.sources)[source], network.sources.multiple[source]
+        return solve_in_lots(problem, orders, *lots, close_enough)
 
     def _problem(self, limits: Limits, scope: Mask) -> tuple[Problem, Indices]:
         """With no costs. Its first columns are the orders of the returned sources, and its first rows are stock."""
