@@ -42,7 +42,7 @@ def stress(
 ) -> None:
     """Take out each supplier and each line of a network in turn, without warning, and rank them by what that costs.
 
-    Example: `replan stress network.xlsx --days 28 --report stress.html`
+    Example: `replan stress examples/network.yaml --days 28 --report stress.html`
     """
     from stream_app.adapters.files.chain_file import read_chain
     from stream_app.analysis.stress import study

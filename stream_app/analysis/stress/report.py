@@ -8,6 +8,7 @@ from stream_app.analysis.stress.results import Exposure, StressTest
 from stream_app.planner.networks.words import amount
 
 _LISTED = 8
+_BARGAINS = 3
 _OPEN_ROWS = 25
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c2530; max-width: 76rem; margin: 2rem auto; padding: 0 1rem }
@@ -57,7 +58,8 @@ def report_html(test: StressTest) -> str:
         "<main><section><h2>Extra cost against time to survive</h2>"
         '<p class="quiet">Each dot is a supplier or a line. In the shaded area, deliveries suffer before '
         f"{words.counted(test.days, 'day')} are over. The red dots carry most of the risk.</p>"
-        f'<figure>{chart(test, listed)}</figure><p class="quiet axis">Time to survive (days)</p></section>'
+        f'<figure>{chart(test, listed)}</figure><p class="quiet axis">Time to survive (days)</p>'
+        f"{_cheapest_protection(test)}</section>"
         f"<section><h2>The costliest outages</h2>{_costliest(test, listed)}</section></main>"
         f"{_table(test)}<h2>How to read this</h2><dl>{terms}</dl></html>\n"
     )
@@ -66,7 +68,7 @@ def report_html(test: StressTest) -> str:
 def _costliest(test: StressTest, listed: list[Exposure]) -> str:
     entries, main = [], len(test.main_risks)
     for rank, exposure in enumerate(listed):
-        advice = f"Time to survive: {words.survives(exposure, test)} days."
+        advice = f"Days to survive: {words.survives(exposure, test)}."
         if exposure.bridging_stock:
             yearly = amount(exposure.bridging_cost_per_year)
             advice += f" Bridging stock: {words.bridge(exposure, 1)}, at {yearly} a year."
@@ -77,6 +79,20 @@ def _costliest(test: StressTest, listed: list[Exposure]) -> str:
             f'<p class="quiet">{escape(advice)}</p></li>'
         )
     return f"<ol>{''.join(entries)}</ol>" if entries else "<p>No outage adds any cost.</p>"
+
+
+def _cheapest_protection(test: StressTest) -> str:
+    """Among many main risks, a cheap part often stops as much as a dear one, and is the place to start."""
+    bridgeable = [exposure for exposure in test.main_risks if exposure.bridging_stock]
+    if len(bridgeable) <= _BARGAINS:
+        return ""
+    bridgeable.sort(key=lambda exposure: exposure.bridging_cost_per_year / exposure.extra_cost)
+    entries = "".join(
+        f"<p><b>{escape(exposure.name)}</b>: {amount(exposure.bridging_cost_per_year)} a year bridges an outage "
+        f"that would cost {amount(exposure.extra_cost)}.</p>"
+        for exposure in bridgeable[:_BARGAINS]
+    )
+    return f"<h2>The main risks that are cheapest to bridge</h2>{entries}"
 
 
 def _table(test: StressTest) -> str:
