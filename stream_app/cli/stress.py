@@ -17,12 +17,12 @@ if TYPE_CHECKING:
 
 _COLUMNS = [
     Column("name", "Taken out"),
-    Column("survives", "Survives\n(days)", ""),
+    Column("survives", "Days to\nsurvive", ""),
     Column("extra_cost", "Extra\ncost", "z,.0f"),
     Column("lost_units", "Lost\nunits", "z,.0f"),
     Column("first_short", "First short"),
     Column("bridge", "Bridging\nstock"),
-    Column("bridging_cost_per_year", "Its cost\na year", "z,.0f"),
+    Column("bridging_cost_per_year", "Cost a\nyear", "z,.0f"),
 ]
 
 

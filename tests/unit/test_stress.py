@@ -2,12 +2,14 @@
 
 import csv
 import json
+import re
 import subprocess
 import sys
 from datetime import UTC, date, datetime
 
 import pytest
 
+from stream_app.analysis.stress.results import Exposure
 from stream_app.analysis.stress.study import stress
 from stream_app.errors import ReplanError
 from stream_app.messages.network import parse_network
@@ -147,8 +149,7 @@ def test_any_number_of_processes_gives_the_same_results_and_reports_progress():
 def test_a_script_needs_no_main_guard(tmp_path):
     (script := tmp_path / "script.py").write_text(
         f"import sys; sys.path.insert(0, {str(ROOT)!r})\n"
-        "from stream_app import load_chain\n"
-        "from stream_app.analysis.stress.study import stress\n"
+        "from stream_app import load_chain, stress\n"
         f"print(len(stress(load_chain({BAKERY!r}), 28, processes=2).exposures))\n"
     )
     run = subprocess.run([sys.executable, script], cwd=ROOT, capture_output=True, text=True, check=False)
@@ -209,3 +210,14 @@ def test_the_report_never_replaces_the_network(tmp_path):
     (file := tmp_path / "shop.json").write_text(json.dumps(shop()))
     assert replan("stress", file, "--days", 7, "--report", file).returncode == 2
     assert json.loads(file.read_text()) == shop()
+
+
+def test_the_manual_shows_what_the_command_prints_and_explains_every_key(monkeypatch, capsys):
+    page = (ROOT / "docs/stress.md").read_text()
+    console, python = re.findall(r"^```\w+\n(.*?)^```", page, re.DOTALL | re.MULTILINE)
+    command, _, shown = console.partition("\n")
+    assert replan(*command.split()[2:], "--format", "table").stdout.split() == shown.split()
+    assert [key for key in Exposure.model_fields if f"`{key}`" not in page] == []
+    monkeypatch.chdir(ROOT)
+    exec(python)
+    assert capsys.readouterr().out.startswith("line roaster 2 ")
