@@ -160,11 +160,17 @@ def test_all_of_a_files_mistakes_are_told_at_once_by_table_row_and_column(templa
         (lambda folder: (folder / "items.csv").unlink(), "items: The table is missing"),
         (lambda folder: (folder / "demands.csv").rename(folder / "demnds.csv"), "no such table. Name it demands"),
         (lambda folder: (folder / "lines.csv").write_text("roaster,10\n"), "lines: It has no header row"),
+        (lambda folder: (folder / "inputs.csv").write_text(""), "inputs: It has no header row"),
+        (
+            lambda folder: (folder / "inputs.csv").write_text("source,item,quantity\nroast,bags,n/a"),
+            "quantity is missing",
+        ),
+        (lambda folder: (folder / "items.csv").write_text("id;stock\nbags;3.500"), "Pass --decimal"),
         (lambda folder: (folder / "Item.tsv").write_text("id\nx\n"), "are this table. Keep one"),
         (lambda folder: (folder / "settings.csv").write_text("name,value\nperiods,3\n"), "settings: as_of is missing"),
     ],
 )
-def test_a_table_that_would_be_overlooked_is_an_error(tmp_path, change, message):
+def test_what_would_be_overlooked_or_misread_is_an_error(tmp_path, change, message):
     change(save_folder(tmp_path))
     result = replan("chain", "check", tmp_path)
     assert (result.returncode, message in result.stderr) == (1, True), result.stderr

@@ -91,11 +91,9 @@ class NamedTables:
         head = [() if isinstance(cells, Rejected) else cells for _, cells in lines[:HEADER_WITHIN]]
         scores = [_known_headings(cells, self._layout[table]) for cells in head]
         if not any(scores):
-            if any(isinstance(cells, Rejected) or any(map(trimmed, cells)) for _, cells in lines):
-                columns = ", ".join(self._layout[table][:3])
-                self.problems.append(
-                    Problem(table, None, None, f"It has no header row with columns such as {columns}.")
-                )
+            # Also if it is quite empty, as a failed export leaves it.
+            columns = ", ".join(self._layout[table][:3])
+            self.problems.append(Problem(table, None, None, f"It has no header row with columns such as {columns}."))
             return
         at = scores.index(max(scores))
         header = [trimmed(cell) for cell in head[at]]

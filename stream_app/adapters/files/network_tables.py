@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from datetime import date
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -75,10 +76,12 @@ class _Reading:
                 self.problems.append(
                     Problem(table, None, None, "The table is missing. `replan chain template` shows it.")
                 )
-        self._dates = DateReader(options, lambda: (day for _, cell in self._cells() for day in closed_days(cell)))
-        self._numbers = NumberReader(
-            options.decimal, lambda: (cell for name, cell in self._cells() if _is_number(name))
-        )
+        self._dates = DateReader(options, lambda: (day for _, _, cell in self._cells() for day in closed_days(cell)))
+        # Files with semicolons may come from another program than those without, and so have another decimal mark.
+        self._numbers = {
+            commas_usual: NumberReader(options.decimal, partial(self._number_cells, commas_usual))
+            for commas_usual in (False, True)
+        }
         self._setting_lines: dict[str | None, int] = {}
         self._input_lines: dict[tuple[int | None, str | None], int] = {}
 
@@ -96,20 +99,25 @@ class _Reading:
             return Problem("inputs", self._input_lines.get((problem.row, problem.key)), column, problem.problem)
         return Problem(problem.part, self._rows[problem.part][problem.row].line, problem.field, problem.problem)
 
-    def _cells(self) -> Iterator[tuple[str, object]]:
+    def _cells(self) -> Iterator[tuple[Row, str, object]]:
         """Every cell that is no name, with its field. Together they can settle an ambiguous date or number."""
         for table, rows in self._rows.items():
-            for fields in map(_fields, rows):
+            for row, fields in zip(rows, map(_fields, rows), strict=True):
                 cells = (
                     {_setting_named(fields.get("name")) or "id": fields.get("value")} if table == "settings" else fields
                 )
-                yield from ((name, cell) for name, cell in cells.items() if name not in NAMES)
+                yield from ((row, name, cell) for name, cell in cells.items() if name not in NAMES)
+
+    def _number_cells(self, commas_usual: bool) -> Iterator[object]:
+        return (cell for row, name, cell in self._cells() if row.commas_usual == commas_usual and _is_number(name))
 
     def _settings(self) -> Iterator[tuple[str, object]]:
         for row in self._rows["settings"]:
             written, value = _fields(row).get("name"), _fields(row).get("value")
             if (name := _setting_named(written)) is None:
-                problem = f"is {shown(written)}. The settings are {', '.join(SETTINGS)}."
+                problem = (
+                    f"is {'missing' if written is None else shown(written)}. The settings are {', '.join(SETTINGS)}."
+                )
                 self.problems.append(Problem("settings", row.line, "name", problem))
             elif name in self._setting_lines:
                 self.problems.append(Problem("settings", row.line, name, "is given twice."))
@@ -130,7 +138,8 @@ class _Reading:
             parent = values.get("source") if "source" in _fields(row) else parent
             if _fields(row).keys() == {"source"}:
                 continue
-            missing = [column for column in LAYOUT["inputs"] if column not in _fields(row) and column != "source"]
+            missing = [column for column in ("item", "quantity") if column not in _fields(row)]
+            missing += ["quantity"] if is_placeholder(_fields(row).get("quantity")) else []
             missing += ["source"] if parent is None and "source" not in _fields(row) else []
             self.problems += [Problem("inputs", row.line, column, "is missing.") for column in missing]
             if parent is None:
@@ -177,7 +186,7 @@ class _Reading:
         if column == "closed_on":
             return [read_closed_day(day, self._dates) for day in closed_days(cell)]
         if isinstance(cell, str):
-            return self._numbers.read(cell, commas_usual)
+            return self._numbers[commas_usual].read(cell, commas_usual)
         if isinstance(cell, bool) or not isinstance(cell, int | float):
             raise ValueError("It must be a number.")
         return cell
