@@ -1,7 +1,10 @@
 import json
 import re
+import shlex
+import shutil
 import signal
 import socket
+import subprocess
 import sys
 
 import httpx
@@ -13,6 +16,7 @@ from tests.support.chains import TABLE_4
 from tests.support.offline import REPLAN, Replay, environment, replan, replan_process
 from tests.support.servers import ROOT
 from tests.support.service import Worker, wait_for
+from tests.unit.test_docs import blocks
 
 
 def descendants(child):
@@ -71,7 +75,27 @@ def test_ctrl_c_while_the_demo_starts_leaves_nothing_either():
         assert_all_end(started)
 
 
-def test_the_examples_run_against_replan_local():
+def follow_the_tutorial(folder, variables):
+    """Its steps with a running service, as they are typed."""
+
+    def run(commands):
+        script = f'replan() {{ {shlex.join(REPLAN)} "$@"; }}\n{commands}'
+        result = subprocess.run(
+            ["sh", "-ec", script], cwd=folder, env=variables | {"PYTHONPATH": str(ROOT)}, capture_output=True, text=True
+        )
+        assert result.returncode == 0, result.stderr
+        return result.stdout
+
+    shutil.copytree(ROOT / "examples", folder / "examples")
+    (folder / "strike.csv").write_text(blocks("tutorial", "csv strike.csv")[0])
+    publishing, resolving = blocks("tutorial", "sh service")
+    assert '"supplier":"harbour-traders"' in run(publishing)
+    with Child("The buyer", [sys.executable, ROOT / "examples/network_subscriber.py"], variables) as buyer:
+        run(resolving)
+        buyer.wait_until(lambda: re.search(r"roastery:4(?s:.*)05-25: start \S+ of import-beans", buyer.output), "order")
+
+
+def test_the_examples_and_the_tutorial_run_against_replan_local(tmp_path):
     kafka, redis = free_port(), free_port()
     settings = {"kafka": f"{LOOPBACK}:{kafka}", "redis_url": f"redis://{LOOPBACK}:{redis}/0"}
     variables = environment(**settings)
@@ -89,13 +113,9 @@ def test_the_examples_run_against_replan_local():
             assert "The outage of flour, oats holds up cycle" in subscriber.output
             follower.wait_until(lambda: '"event_id":"mill-fire-2"' in follower.output, "show the revised plan")
 
-            log = ["examples/network-outages.csv", "--chain", "examples/network.yaml"]
-            assert "Published network roastery" in replan("chain", "apply", log[2], **settings).stderr
-            assert replan("publish", *log, **settings).returncode == 0
-            with Child("The buyer", [sys.executable, ROOT / "examples/network_subscriber.py"], variables) as buyer:
-                buyer.wait_until(lambda: "roastery:5" in buyer.output, "show the last plan", 90)
-                buyer.wait_until(lambda: "2026-05-18: start 1,750 of spot-beans" in buyer.output, "list its orders")
-            follower.wait_until(lambda: '"plan_id":"roastery:5"' in follower.output, "show the network's plan")
+            follow_the_tutorial(tmp_path, variables)
+            follower.wait_until(lambda: '"plan_id":"roastery:4"' in follower.output, "show the network's plan")
+            assert "Published network roastery" in replan("chain", "apply", "examples/network.yaml", **settings).stderr
 
         taken = replan_process("local", "--kafka-port", kafka, "--redis-port", 0)
         assert (taken.returncode, "Choose another with --kafka-port" in taken.stderr) == (2, True)

@@ -3,12 +3,15 @@
 import json
 import re
 import runpy
+import shutil
 from contextlib import chdir
 from typing import get_args
 
 import pytest
+import typer.main
 
 import stream_app
+from stream_app.cli import app
 from stream_app.delivery.layout import Layout
 from stream_app.delivery.outbox import Addresser
 from stream_app.delivery.records import Position, decode_at
@@ -18,6 +21,7 @@ from stream_app.messages.plan import Plan
 from stream_app.settings import Settings
 from tests.support.offline import Replay, json_lines, replan
 from tests.support.servers import ROOT
+from tests.unit.test_commands import command_paths
 
 PAGES = {path: path.read_text() for path in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))}
 
@@ -68,12 +72,20 @@ def test_the_table_of_the_files_page_is_read():
 
 
 def test_the_library_example_runs(capsys):
-    assert blocks("library", "python") == [(ROOT / "examples/notebook.py").read_text()]
+    assert (ROOT / "examples/notebook.py").read_text() in blocks("library", "python")
     with chdir(ROOT):
         names = runpy.run_path("examples/notebook.py")
     assert names["plan"].effective_duration_years == pytest.approx(21 / 365)
     assert names["risk"].total_cost.mean < names["risk"].total_cost.percentile_95
     assert capsys.readouterr().out.startswith("The outage of flour holds up cycle 0")
+
+
+def test_the_library_example_for_networks_runs(capsys):
+    assert (ROOT / "examples/network_notebook.py").read_text() in blocks("library", "python")
+    with chdir(ROOT):
+        names = runpy.run_path("examples/network_notebook.py")
+    assert (names["usual"].extra_cost, names["plan"].lost_units > 0) == (0, True)
+    assert "harbour-traders" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize(
@@ -95,12 +107,33 @@ def test_every_link_within_the_project_has_its_target():
             linked = (path.parent / target).resolve() if target else path
             assert linked.exists(), (path.name, target)
             headings = re.findall(r"^#+ (.*)", PAGES.get(linked, ""), re.MULTILINE)
-            assert not anchor or anchor in [heading.lower().replace(" ", "-") for heading in headings], anchor
+            anchors = [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+            assert not anchor or anchor in anchors, anchor
 
 
-def test_the_what_if_of_the_commands_page_prints_what_it_shows():
-    command, _, shown = blocks("commands", "console")[0].partition("\n")
-    assert replan(*command.split()[2:], "--format", "table").stdout.startswith(shown)
+@pytest.mark.parametrize("name", ["commands", "tutorial"])
+def test_the_commands_of_a_page_print_what_it_shows(name, tmp_path, monkeypatch):
+    """They run in order, in a folder of their own. A line of three dots stands for any text."""
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.setattr("tests.support.offline.ROOT", tmp_path)
+    for file, content in re.findall(r"^```csv (\S+)\n(.*?)^```", page(name), re.DOTALL | re.MULTILINE):
+        (tmp_path / file).write_text(content)
+    sessions = re.findall(r"^\$ replan (.*)\n((?:(?!\$ ).*\n)*)", "".join(blocks(name, "console")), re.MULTILINE)
+    assert len(sessions) >= 5
+    for command, shown in sessions:
+        arguments = command.split()
+        as_on_a_terminal = "--format" in replan(*arguments, "--help").stdout and not {"--format", "--output"} & {
+            *arguments
+        }
+        result = replan(*arguments, *(["--format", "table"] if as_on_a_terminal else []))
+        pattern = ".*".join(re.escape(" ".join(part.split())) for part in re.split(r"(?m)^\.\.\.$", shown))
+        printed = " ".join((result.stdout + result.stderr).split())
+        assert (result.returncode, bool(re.fullmatch(pattern, printed))) == (0, True), f"{command}\n{printed}"
+
+
+def test_the_commands_page_names_every_command():
+    commands = [" ".join(path) for path in command_paths(typer.main.get_command(app)) if path]
+    assert [command for command in commands if not re.search(rf"`{command}[` ]", page("commands"))] == []
 
 
 @pytest.mark.parametrize("days", [67, 68])
