@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from stream_app.cli.output import Column, write_table, write_text
+from stream_app.cli.output import Column, fits, write_table, write_text
 
 _DAYS_PER_YEAR = 365
 _NAMES_SHOWN = 20
@@ -93,7 +93,12 @@ def _with_totals(cycle: dict[str, Any]) -> dict[str, Any]:
 
 
 def write_summaries(plans: list[dict[str, Any]]) -> None:
-    write_table(_PLAN_COLUMNS, map(_summary_row, plans))
+    rows = list(map(_summary_row, plans))
+    if fits(_PLAN_COLUMNS, rows):
+        write_table(_PLAN_COLUMNS, rows)
+    else:
+        write_table([column for column in _PLAN_COLUMNS if column.key not in ("back_orders", "lost_sales")], rows)
+        write_text("A wider terminal, or --detail, also shows the cost of back orders and lost sales.", "dim")
 
 
 def footnotes(plans: list[dict[str, Any]]) -> list[str]:

@@ -79,6 +79,16 @@ def write_rows(chosen: Format | None, columns: Sequence[Column], rows: Iterable[
 
 
 def write_table(columns: Sequence[Column], rows: Iterable[Mapping[str, Any]]) -> None:
+    # A file has no width to keep to.
+    Console(width=None if sys.stdout.isatty() else 200).print(_table(columns, rows))
+
+
+def fits(columns: Sequence[Column], rows: Iterable[Mapping[str, Any]]) -> bool:
+    """Whether the table needs no cell folded."""
+    return not sys.stdout.isatty() or Console(width=10_000).measure(_table(columns, rows)).maximum <= Console().width
+
+
+def _table(columns: Sequence[Column], rows: Iterable[Mapping[str, Any]]) -> Table:
     table = Table(box=box.SIMPLE_HEAD, collapse_padding=True, pad_edge=False, show_edge=False, padding=(0, 0, 0, 1))
     for column in columns:
         is_number = column.number_format is not None
@@ -87,8 +97,7 @@ def write_table(columns: Sequence[Column], rows: Iterable[Mapping[str, Any]]) ->
         table.add_column(heading, justify="right" if is_number else "left", no_wrap=no_wrap, overflow="fold")
     for row in rows:
         table.add_row(*(_cell(row.get(column.key), column.number_format) for column in columns))
-    # A file has no width to keep to.
-    Console(width=None if sys.stdout.isatty() else 200).print(table)
+    return table
 
 
 def write_csv(keys: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> None:

@@ -146,3 +146,13 @@ def test_every_warning_of_a_plan_has_a_mark_of_its_own_in_a_table(output, messag
     codes = re.findall(r"\w+_\w+", message.model_fields["warnings"].description)
     _, *marks = output.footnotes([{"warnings": codes}])
     assert len({mark[0] for mark in marks}) == len(codes) >= 5
+
+
+@pytest.mark.parametrize(("width", "has_all_costs"), [(80, False), (120, True)])
+def test_a_narrow_terminal_gets_fewer_columns_and_whole_names(width, has_all_costs, monkeypatch, capsys):
+    plans = replan("replay", "examples/outages.csv", "--chain", "examples/chain.yaml").stdout
+    monkeypatch.setenv("COLUMNS", str(width))
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+    chain_plans.write_summaries(json_lines(plans))
+    table = capsys.readouterr().out
+    assert ("bakery:10" in table, "flour, oats" in table, "3,248.30" in table) == (True, True, has_all_costs)
