@@ -1,5 +1,6 @@
 """What an earlier release stored must open whole in this one."""
 
+import base64
 import json
 import re
 import signal
@@ -15,7 +16,7 @@ from tests.support.chains import dated, outage
 from tests.support.offline import Replay, replan
 from tests.support.sabotage import NO_LONGER_ACCEPTED
 from tests.support.service import Service, wait_for
-from tests.support.stored_formats import FIXTURES, NAMESPACE, samples
+from tests.support.stored_formats import FIXTURES, MILL_IS_DOWN, NAMESPACE, samples
 
 every_sample = pytest.mark.parametrize("sample", samples(), ids=lambda sample: sample.folder.name)
 
@@ -26,14 +27,18 @@ def test_every_format_has_a_sample():
 
 @every_sample
 def test_the_exported_log_replays_to_the_same_bytes(sample):
-    printed = replan("replay", sample.folder / "export.jsonl").stdout
-    assert sorted(map(without_new_fields, printed.encode().splitlines())) == sorted(
-        map(without_new_fields, sample.plans)
-    )
+    printed = replan("replay", sample.folder / "export.jsonl").stdout.encode().splitlines()
+    assert sorted(map(what_stays, printed)) == sorted(map(what_stays, sample.plans))
 
 
-def without_new_fields(plan):
-    """Every number keeps its bytes. Plans have gained a field, and their explanation now counts empty lots."""
+def what_stays(plan):
+    """Every number of a chain's plan keeps its bytes, though plans have gained a field and a sentence since format 1.
+
+    A network has many plans of the same cost, among which another build of the solver may choose otherwise.
+    """
+    if b'"orders":{' in plan:
+        fields = json.loads(plan)
+        return f"{fields['plan_id']} {fields['costs']['total']:.1f}".encode()
     return re.sub(rb',"last_of_event":(true|false)|(One lot is|\d+ lots are) dropped\. ', b"", plan)
 
 
@@ -53,7 +58,12 @@ def test_the_stored_state_is_what_the_topic_leads_to(sample):
             derived.ledger.states = {
                 name: replace(state, arrivals=b"") for name, state in derived.ledger.states.items()
             }
-        assert (stored.ledger.suppliers, stored.ledger.states) == (derived.ledger.suppliers, derived.ledger.states)
+        assert stored.ledger.suppliers == derived.ledger.suppliers
+        for chain_id, state in derived.ledger.states.items():
+            held = stored.ledger.states[chain_id]
+            if state.kind == "network":
+                state, held = (replace(one, memory=one.memory.outages) for one in (state, held))
+            assert held == state
         assert (stored.received, stored.supplier_events) == (derived.received, derived.supplier_events)
         states |= stored.ledger.states
     assert states["series"].seen.older and states["dated"].memory.history.overdue
@@ -75,6 +85,24 @@ def test_a_worker_delivers_the_stored_outbox_and_continues_the_versions(sample, 
             "dated": expected["dated"][-1:],
         }
         assert service.rejected.drain() == []
+
+
+@pytest.mark.parametrize("sample", samples()[1:], ids=lambda sample: sample.folder.name)
+def test_a_worker_restores_the_stored_snapshots_and_continues_a_network(sample, apache_kafka, redis_server):
+    with Service(apache_kafka.address, redis_server, partitions=sample.layout.home_partitions) as service:
+        restore(service, sample)
+        redis_server.client.flushall()
+        for record in sample.snapshots:
+            value, key = base64.b64decode(record["value"]), record["key"].encode()
+            service.producer.send(service.topics.snapshots, value, key, partition=record["partition"]).get(30)
+        worker = service.start_worker()
+        resolved = {"status": "resolved", "ends_at": "2026-03-23", "reported_at": "2026-03-23"}
+        service.send(MILL_IS_DOWN | resolved | {"event_id": "up", "outage_id": "down"})
+
+        wait_for(lambda: len(service.first_copies()) == 2, "the plans of the records behind the snapshots")
+        [plan] = map(json.loads, service.first_copies()["bakery-network"])
+        assert (plan["version"], plan["extra_cost"]) == (3, pytest.approx(4905.10, abs=0.01))
+        assert worker.http.get("/v1/chains/kept/plan").content in sample.plans
 
 
 def test_a_release_that_reads_the_old_log_otherwise_rewrites_no_history_when_redis_is_lost(apache_kafka, redis_server):

@@ -14,13 +14,21 @@ import msgspec
 
 from stream_app.delivery.checkpoint import FORMAT
 from stream_app.delivery.layout import Layout
-from tests.support.chains import chain_event, dated, outage, paper_chain, supplier_outage
+from tests.support.chains import chain_event, dated, network_event, outage, paper_chain, supplier_outage
+from tests.support.networks import bakery
 from tests.support.offline import json_lines, write_log
 from tests.support.servers import ROOT, JarKafka, RedisServer
 from tests.support.service import Service, wait_for
 
 FIXTURES = ROOT / "tests" / "fixtures"
 NAMESPACE = "test-00000000"
+MILL_IS_DOWN = {
+    "event_id": "down",
+    "chain_id": "bakery-network",
+    "supplier": "north-mill",
+    "started_at": "2026-03-09",
+    "ends_at": "2026-04-06",
+}
 
 
 class Sample:
@@ -34,6 +42,8 @@ class Sample:
             for fields in json.loads((folder / "redis.json").read_text())
         ]
         self.plans = (folder / "plans.jsonl").read_bytes().splitlines()
+        snapshots = folder / "snapshots.jsonl"
+        self.snapshots = json_lines(snapshots.read_text()) if snapshots.exists() else []
 
 
 def samples():
@@ -62,6 +72,11 @@ def _send_history(service):
     service.send(supplier_outage("fire", 1900, 1940, "Müller"))
     service.matches_replay()
 
+    # Stops and dropped lots, a plan that is stored compressed, and a network.
+    service.send(chain_event(paper_chain("kept", keep_past=True, **small)), dated("late", 0, 3, 60, "kept"))
+    service.send(dated("long", 100, 1300, 100, "kept"), network_event(bakery()), MILL_IS_DOWN)
+    service.matches_replay()
+
 
 def _record(service, folder):
     worker = service.start_worker()
@@ -82,6 +97,11 @@ def _record(service, folder):
     hashes = [service.redis.client.hgetall(f"{NAMESPACE}:partition:{number}") for number in range(2)]
     as_text = [{name.decode(): base64.b64encode(value).decode() for name, value in held.items()} for held in hashes]
     (folder / "redis.json").write_text(json.dumps(as_text, indent=1, sort_keys=True) + "\n")
+    snapshots = [
+        {"partition": record.partition, "key": record.key.decode(), "value": base64.b64encode(record.value).decode()}
+        for record in service.tail(service.topics.snapshots, 2).drain()
+    ]
+    write_log(folder / "snapshots.jsonl", snapshots)
     (folder / "export.jsonl").write_text(service.replan("export").stdout)
 
     service.start_worker()
