@@ -7,6 +7,7 @@ import subprocess
 import sys
 from datetime import UTC, date, datetime
 
+import psutil
 import pytest
 
 from stream_app.analysis.stress.results import Exposure
@@ -146,6 +147,19 @@ def test_any_number_of_processes_gives_the_same_results_and_reports_progress():
     assert costs == sorted(costs, reverse=True) and costs[0] > 0
 
 
+def test_a_process_that_dies_is_reported_and_leaves_none_behind():
+    def workers():
+        return [child for child in psutil.Process().children() if "popen_loky" in " ".join(child.cmdline())]
+
+    def kill_one(done, _):
+        if done == 1:
+            workers()[0].kill()
+
+    with pytest.raises(ReplanError, match="try fewer processes"):
+        stress(parse_network(realistic_network(150)), 56, processes=2, progress=kill_one)
+    assert workers() == []
+
+
 def test_a_script_needs_no_main_guard(tmp_path):
     (script := tmp_path / "script.py").write_text(
         f"import sys; sys.path.insert(0, {str(ROOT)!r})\n"
@@ -184,6 +198,12 @@ def test_the_command_writes_a_line_for_each_supplier_and_line_with_the_costliest
     assert (oven["line_id"], north["supplier"], south["supplier"]) == ("oven", "north-mill", "south-mill")
     assert "supplier" not in oven and "line_id" not in north
     assert (north["time_to_survive_days"], south["time_to_survive_days"], result.returncode) == (10, None, 0)
+
+
+def test_the_command_reads_the_workbook_that_chain_template_writes(tmp_path):
+    replan("chain", "template", workbook := tmp_path / "network.xlsx")
+    from_workbook, from_yaml = (replan("stress", file, "--days", 28) for file in (workbook, "examples/network.yaml"))
+    assert json_lines(from_workbook.stdout) == json_lines(from_yaml.stdout) != []
 
 
 def test_the_command_keeps_a_name_from_becoming_a_formula(tmp_path):

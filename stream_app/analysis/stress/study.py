@@ -22,6 +22,8 @@ from stream_app.planner.networks.prepared import PreparedNetwork
 from stream_app.planner.networks.situation import unmet
 from stream_app.planner.networks.words import amount, lost_and_late
 
+_GAP_WORTH_A_NOTE = 1e-6
+
 
 class _Request(BaseModel):
     days: int = Field(ge=1, le=MAX_OUTAGE_DAYS)
@@ -85,7 +87,7 @@ def _notes(scenarios: Scenarios) -> list[str]:
             "At this size, time to survive and bridging stock ignore the minimums and multiples of what is made, "
             "so the real time may be shorter and the real stock larger. Costs obey them."
         )
-    if gap := scenarios.gap:
+    if (gap := scenarios.gap) > _GAP_WORTH_A_NOTE * usual.costs.total:
         notes.append(
             f"With minimums and multiples, the plan with no outage may cost up to {amount(gap)} more than the best. "
             "Extra costs of that order, or below zero, may come from rounding orders and not from the outage."
