@@ -24,6 +24,8 @@ _SEARCHED_COLUMNS = 6_000
 """For one plan, over all its parts. A column in lots counts as ten."""
 _COLUMNS_FOR_ANY_SEARCH = 100
 _NODES_TIMES_COLUMNS = 300_000
+_ROOM_FOR_TIES = 1e-5
+"""The solver's bound includes the costs that break ties, so the stated one is lower by this share."""
 _MOSTLY_FIXED = 0.25
 
 
@@ -45,7 +47,8 @@ def placed(programme: Programme, relaxed: Books, parts: Mask, open_from: int, ba
     changes = _around(future, _batched(future, Books(network, relaxed.limits, resized)))
     flows, gaps = future.flows(changes), -future.gains(changes)[0]
 
-    close_enough, sizes, budget = _CLOSE_ENOUGH * programme.costs_by_part(relaxed), _sizes(future), _SEARCHED_COLUMNS
+    costs = programme.costs_by_part(relaxed)
+    close_enough, sizes, budget = _CLOSE_ENOUGH * costs, _sizes(future), _SEARCHED_COLUMNS
     for part in np.argsort(-gaps, kind="stable"):
         if gaps[part] > close_enough[part] and sizes[part] <= budget:
             budget -= sizes[part]
@@ -53,11 +56,11 @@ def placed(programme: Programme, relaxed: Books, parts: Mask, open_from: int, ba
             known = alone.changes_to(Books(network, relaxed.limits, flows))
             with suppress(NotSolved):  # The batched plan stands.
                 orders, bound = _searched(alone, known, close_enough[part], int(_NODES_TIMES_COLUMNS / sizes[part]))
-                changes = _around(alone, Batching(relaxed, alone.sources, open_from).started(orders))
+                changes = _around(alone, orders)
                 if (gap := -alone.gains(changes)[0][part]) < gaps[part]:
                     flows, gaps[part] = network.parts.choose(alone.parts[:, None], alone.flows(changes), flows), gap
                 gaps[part] -= max(bound, 0)
-    return Placed(flows, np.maximum(gaps, 0) / programme.cost_scale)
+    return Placed(flows, (np.maximum(gaps, 0) + _ROOM_FOR_TIES * costs * parts) / programme.cost_scale)
 
 
 def _sizes(future: Future) -> Floats:

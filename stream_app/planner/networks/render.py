@@ -54,7 +54,7 @@ def without_tables(
             lost={},
             costs=NetworkCosts(**terms, total=number(books.costs.total)),
             extra_cost=number(round(situation.extra_cost, 9)),
-            lower_bound=number(books.costs.total - situation.plan.gaps.sum()),
+            lower_bound=number(max(books.costs.total - situation.plan.gaps.sum(), 0)),
             lost_units=number(books.flows.lost.sum()),
             late_units=number(books.late.sum()),
             shortages=shortages,
