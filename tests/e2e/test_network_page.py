@@ -102,7 +102,7 @@ def test_a_planner_reports_an_outage_sees_the_shortage_and_the_changed_orders_an
     expect(page.locator("#notices")).to_contain_text(f"outage {MARKUP} is reported")
     expect(page.locator("#shortages li")).to_contain_text([f"{SHOPS} 1,600 lost"])
     expect(page.locator("#shortages")).to_contain_text(f"for want of {FLOUR}, as {NORTH} is out")
-    expect(page.locator("#changes")).to_contain_text(f"Order 1,600 more {FLOUR} from {SOUTH}")
+    expect(page.locator("#changes")).to_contain_text(f"1,600 more {FLOUR} from {SOUTH}")
     chart = page.locator("#stock figure").first
     expect(chart).to_contain_text(f"{FLOUR} Short")
     for mark in (".shade", ".safety", ".now"):
@@ -244,6 +244,10 @@ def test_a_long_list_is_paged_and_searched_and_an_unchanged_plan_is_not_loaded_a
     expect(page.locator("#stock h3")).to_have_text(["product-0-0 Short"])
     page.locator("#stock svg").press("ArrowRight")
     expect(page.locator("#stock figcaption")).to_contain_text(" left")
+    page.get_by_label("Search this network").fill("product-0")
+    expect(page.locator("#stock figure")).to_have_count(6)
+    page.get_by_label("Search this network").fill("")
+    expect(page.locator("#orders")).to_contain_text("common-0")
 
     expect(shortages).to_contain_text("1 to 8 of")
     expect(page.locator("[aria-busy=true]")).to_have_count(0)

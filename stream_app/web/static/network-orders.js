@@ -2,11 +2,14 @@
 
 import { element, quiet, row, table } from "./dom.js";
 import { amount, count, isoDay, quantity, shortDate } from "./format.js";
+import { notify } from "./notices.js";
 import { panel } from "./panel.js";
 
 export function downloads(view, query, what) {
+  // A browser shows nothing until the file is ready.
+  const click = () => notify("download", "The file is being written. Tens of thousands of orders can take a minute.", "green");
   const link = (extension, label) => element("a",
-    { href: view.path(`orders.${extension}`, query), download: "", "aria-label": `Download ${what} as ${label}`, "data-key": extension }, label);
+    { href: view.path(`orders.${extension}`, query), download: "", "aria-label": `Download ${what} as ${label}`, "data-key": extension, click }, label);
   return [link("csv", "CSV"), " · ", link("xlsx", "Excel")];
 }
 

@@ -17,7 +17,10 @@ export function pathPanel(view) {
   const picture = element("div", { class: "scroll path" });
   function draw() {
     drawnWidth = picture.clientWidth;
-    if (drawnWidth) fill(picture, graph(impact, drawnWidth, view));
+    if (!drawnWidth) return;
+    fill(picture, graph(impact, drawnWidth, view));
+    // The layers are centred, so a tall picture would open on an empty corner.
+    requestAnimationFrame(() => { picture.scrollTop = (picture.scrollHeight - picture.clientHeight) / 2; });
   }
   new ResizeObserver(() => Math.abs(picture.clientWidth - drawnWidth) > 20 && requestAnimationFrame(draw)).observe(picture);
 
@@ -36,7 +39,7 @@ export function pathPanel(view) {
       impact = { ...answer, nodes: answer.nodes.map(node => (over.includes(node.key) ? { ...node, state: "over" } : node)) };
       size.hidden = !impact.nodes_left_out && size.selectedIndex === 0;
       if (!impact.nodes.length) return quiet("No outage is under way or ahead.");
-      draw();
+      requestAnimationFrame(draw);
       return [picture, quiet(`${impact.nodes_left_out ? `Not drawn: ${amount(impact.nodes_left_out)} more. ` : ""}Low means below safety stock. Choose an item to see its stock.`)];
     },
   });

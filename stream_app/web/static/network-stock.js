@@ -14,11 +14,14 @@ export function stockPanel(view) {
   const show = choice("Which items", { affected: "Affected items", low: "Short or low", all: "All items" });
   const back = element("span");
   let item;
-  const showItem = name => {
+  const narrowTo = name => {
     item = name;
     show.hidden = name !== undefined;
     fill(back, show.hidden && button("Back to the list", () => showItem(undefined)));
     stock.restart();
+  };
+  const showItem = name => {
+    narrowTo(name);
     stock.node.querySelector("h2").focus({ preventScroll: true });
     stock.node.scrollIntoView({ block: "nearest" });
   };
@@ -34,5 +37,5 @@ export function stockPanel(view) {
     note: ({ total }) => total > 0 &&
       element("ul", { class: "legend quiet" }, Object.entries(LEGEND).map(([mark, name]) => element("li", { class: `mark-${mark}` }, name))),
   });
-  return { ...stock, showItem };
+  return { ...stock, showItem, restart: () => narrowTo(undefined) };
 }

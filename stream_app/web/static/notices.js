@@ -1,4 +1,4 @@
-// Messages at the foot of the window that say what became of a report. Only good news goes away by itself.
+// Messages at the foot of the window that say what became of a report or a download. Only good news goes away by itself.
 
 import { button, byId, drawIfChanged, element } from "./dom.js";
 

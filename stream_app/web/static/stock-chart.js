@@ -61,7 +61,7 @@ function outlook({ stock, safety_stock: safety }, firstAhead, time) {
   const by = shortDate(time(firstAhead + ahead.indexOf(lowest) + 1) - 1);
   if (!safety) return `No safety stock. It holds up to ${amount(Math.max(...ahead))}.`;
   if (lowest >= safety * (1 - 1e-6)) return `Keeps its safety stock of ${amount(safety)}.`;
-  return `${lowest ? `Falls to ${amount(lowest)}` : "Runs out"} by ${by}. Safety stock is ${amount(safety)}.`;
+  return `${lowest ? `Falls to ${amount(lowest)}` : "Runs out"} by ${by}. Safety stock: ${amount(safety)}.`;
 }
 
 function shade(outage, { x }) {

@@ -11,7 +11,7 @@ const WARNINGS = {
   replans_past: "A lot is moved to before the report. Set keep_past in the chain to prevent that.",
   held_until_report: "The line is taken to have waited for a late report, as the chain keeps its past.",
   history_settled: "The oldest cycles were not planned again.",
-  past_corrected: "The report came after the outage began, so orders or deliveries from before it had to be lowered.",
+  past_corrected: "The report came after the outage began, so what could not be made or delivered by then is taken out of the plan.",
   horizon_passed: "The latest report is dated after the plan's last day, so it changed nothing.",
 };
 
