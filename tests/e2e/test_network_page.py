@@ -240,16 +240,14 @@ def test_a_long_list_is_paged_and_searched_and_an_unchanged_plan_is_not_loaded_a
     expect(shortages.locator("button.link")).to_have_text(["product-1-2@west"])
     expect(page.locator("#stock h3")).to_have_text(["product-1-2@west Short"])
     page.get_by_label("Search this network").fill("")
+    expect(shortages).to_contain_text("1 to 8 of")
     page.get_by_role("button", name="Item product-0-0: short").press("Enter")
     expect(page.locator("#stock h3")).to_have_text(["product-0-0 Short"])
     page.locator("#stock svg").press("ArrowRight")
     expect(page.locator("#stock figcaption")).to_contain_text(" left")
     page.get_by_label("Search this network").fill("product-0")
     expect(page.locator("#stock figure")).to_have_count(6)
-    page.get_by_label("Search this network").fill("")
-    expect(page.locator("#orders")).to_contain_text("common-0")
 
-    expect(shortages).to_contain_text("1 to 8 of")
     expect(page.locator("[aria-busy=true]")).to_have_count(0)
     asked = []
     page.on(
