@@ -11,7 +11,7 @@ test: .venv/.has-dev
 	$(BIN)/pytest -n 3 --dist loadfile $(ARGS)
 
 test-slow: .venv/.has-dev
-	$(BIN)/pytest -m slow $(ARGS)
+	$(BIN)/pytest -n 3 --dist loadfile -m slow $(ARGS)
 
 lint: .venv/.has-dev
 	$(BIN)/ruff check .

@@ -95,6 +95,7 @@ def follow_the_tutorial(folder, variables):
         buyer.wait_until(lambda: re.search(r"roastery:4(?s:.*)05-25: start \S+ of import-beans", buyer.output), "order")
 
 
+@pytest.mark.slow
 def test_the_examples_and_the_tutorial_run_against_replan_local(tmp_path):
     kafka, redis = free_port(), free_port()
     settings = {"kafka": f"{LOOPBACK}:{kafka}", "redis_url": f"redis://{LOOPBACK}:{redis}/0"}

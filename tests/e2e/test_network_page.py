@@ -225,6 +225,7 @@ def test_a_plan_that_does_not_hold_today_says_so_and_is_shown_whole_whatever_the
     expect(page.get_by_role("dialog")).to_contain_text("Against plan version 1, which stays as it is")
 
 
+@pytest.mark.slow
 def test_a_long_list_is_paged_and_searched_and_an_unchanged_plan_is_not_loaded_again(service, page):
     network = realistic_network(150, chain_id="wide") | {"as_of": day(0)}
     stop = {"event_id": "e", "chain_id": "wide", "line_id": "line-0", "started_at": day(7), "duration_days": 56}

@@ -52,6 +52,7 @@ def account(service, own_kafka):
     return grant
 
 
+@pytest.mark.slow
 def test_the_documented_acls_are_enough_for_every_account(service, account, tmp_path):
     as_worker, as_reader, as_sender = map(account, ("worker", "reader", "sender"))
     create(service, service.topics.snapshots)  # With too few partitions, and the broker's retention.
@@ -88,6 +89,7 @@ def test_a_reader_can_read_a_namespace_that_no_worker_has_upgraded(service, acco
     assert describe(service.admin, [service.topics.snapshots]) == {service.topics.snapshots: None}
 
 
+@pytest.mark.slow
 def test_a_worker_that_may_not_manage_topics_warns_and_works_until_one_is_missing(service, account):
     service.send(*fleet(2), *outage_stream(random.Random(1), 2, 10))
     managing = ["Topic Create", "Topic Alter", "Topic AlterConfigs", "Topic DescribeConfigs"]

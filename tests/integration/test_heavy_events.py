@@ -17,7 +17,7 @@ def limit_memory(worker, megabytes):
     psutil.Process(worker.process.pid).rlimit(psutil.RLIMIT_DATA, (megabytes * 10**6,) * 2)
 
 
-@pytest.mark.parametrize("fault", [None, "kill amid a fan-out"])
+@pytest.mark.parametrize("fault", [None, pytest.param("kill amid a fan-out", marks=pytest.mark.slow)])
 def test_a_fan_out_is_stored_and_published_in_pieces(apache_kafka, redis_server, fault):
     redis_server.client.config_set("proto-max-bulk-len", "16mb")
     with Service(apache_kafka.address, redis_server, partitions=1) as service:
@@ -72,6 +72,7 @@ def test_a_slow_event_holds_up_no_other_partition_and_neither_health_nor_a_stop(
     wait_for(lambda: not planning.is_running(), "the side process to end")
 
 
+@pytest.mark.slow
 def test_a_slow_event_gets_the_plans_of_a_quick_one_in_order_even_if_its_process_dies(service):
     history, revision = slow_history(2)
     revision["chain"]["recovery_cycles"] = 200

@@ -5,6 +5,7 @@ import signal
 from contextlib import closing
 
 import confluent_kafka
+import pytest
 from kafka import KafkaProducer, OffsetAndMetadata, TopicPartition
 
 from stream_app.service.worker import STOP_SECONDS
@@ -22,6 +23,7 @@ from tests.support.service import Service, wait_for
 from tests.support.topics import configure
 
 
+@pytest.mark.slow
 def test_the_broker_restarts_and_sigterm_works_while_servers_are_down(own_kafka, redis_server):
     rng = random.Random(5)
     with Service(own_kafka.address, redis_server) as service:
@@ -64,6 +66,7 @@ def test_a_failed_delivery_is_retried_and_no_later_plan_overtakes_it(service):
     assert service.rejected.drain() == []
 
 
+@pytest.mark.slow
 def test_a_broker_with_a_small_message_limit_jams_no_partition(service):
     service.send(*fleet(1), *outage_stream(random.Random(7), 1, 200))
     service.send(chain_event(large_chain()), outage("compressed", 0.25, chain_id="large"))
@@ -81,6 +84,7 @@ def test_a_broker_with_a_small_message_limit_jams_no_partition(service):
     wait_for(lambda: b'"event_id":"next"' in service.first_copies()["large"][-1], "the plan behind it")
 
 
+@pytest.mark.slow
 def test_events_reach_their_chain_whatever_their_key(service):
     rng = random.Random(8)
     other_client = confluent_kafka.Producer({"bootstrap.servers": service.kafka})
@@ -110,6 +114,7 @@ def test_events_reach_their_chain_whatever_their_key(service):
     service.verifies()
 
 
+@pytest.mark.slow
 def test_the_topics_gain_partitions_and_no_chain_moves(service):
     rng = random.Random(9)
     worker = service.start_worker()
@@ -130,6 +135,7 @@ def test_the_topics_gain_partitions_and_no_chain_moves(service):
     service.verifies()
 
 
+@pytest.mark.slow
 def test_repeated_events_and_reset_offsets_change_nothing(service):
     rng = random.Random(10)
     events = [*fleet(8), *outage_stream(rng, 8, 100)]

@@ -2,10 +2,13 @@
 
 import signal
 
+import pytest
+
 from tests.support.chains import chain_event, outage, paper_chain
 from tests.support.service import Service, wait_for
 
 
+@pytest.mark.slow
 def test_the_stop_for_lost_events_holds_after_their_offsets_are_used_again(own_kafka, redis_server, tmp_path_factory):
     with Service(own_kafka.address, redis_server, partitions=1) as service:
 

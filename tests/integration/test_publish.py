@@ -5,6 +5,8 @@ import os
 import pty
 import subprocess
 
+import pytest
+
 from stream_app.operations import fates
 from tests.support.notifications import notification
 from tests.support.offline import REPLAN, environment, json_lines
@@ -32,6 +34,7 @@ def test_waiting_shows_each_rows_fate(any_service):
     assert "an earlier event with other content" in json_lines(second.stdout)[1]["detail"]
 
 
+@pytest.mark.slow
 def test_on_a_terminal_it_waits_exactly_if_a_worker_runs(any_service, tmp_path):
     service = any_service
 
@@ -57,6 +60,7 @@ def test_waiting_with_no_worker_ends_and_says_that_nothing_is_lost(service, monk
     assert (result.returncode, "No worker is running. The events are published" in result.stderr) == (2, True)
 
 
+@pytest.mark.slow
 def test_a_mapped_row_is_a_revision_each_time_it_is_edited_even_back(service):
     header, row, *_ = (ROOT / "examples/monitor-export.csv").read_text().splitlines(keepends=True)
     service.start_worker()
@@ -67,6 +71,7 @@ def test_a_mapped_row_is_a_revision_each_time_it_is_edited_even_back(service):
     assert resumes == ["03-20", "04-10", "03-20", "04-10"]
 
 
+@pytest.mark.slow
 def test_a_notification_is_resolved_by_a_later_file_that_names_no_material(service):
     service.start_worker()
     resolved = notification(sender=None, status="resolved", contentChangedAt="2026-03-20T08:00:00Z")

@@ -106,6 +106,7 @@ def test_a_new_worker_derives_the_state_that_redis_lost_and_continues_the_versio
 
 
 @pytest.mark.parametrize("offsets_survive", [True, False])
+@pytest.mark.slow
 def test_without_redis_snapshots_and_the_start_of_the_log_the_worker_refuses_to_guess(
     service, send_more, offsets_survive
 ):
@@ -136,6 +137,7 @@ def test_without_redis_snapshots_and_the_start_of_the_log_the_worker_refuses_to_
         ("state:chain-0", "garbage", "Run `replan rebuild`"),
     ],
 )
+@pytest.mark.slow
 def test_a_worker_refuses_state_that_it_cannot_trust(service, send_more, field, value, message):
     assert service.replan("rebuild").returncode == 0
     service.redis.client.hset(f"{service.namespace}:partition:{service.layout.home('chain-0')}", field, value)

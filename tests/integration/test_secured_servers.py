@@ -50,6 +50,7 @@ def test_the_worker_and_every_command_work_over_tls_and_sasl(secured, tmp_path):
     assert PASSWORD not in worker.output + "".join(result.stdout + result.stderr for result in results)
 
 
+@pytest.mark.slow
 def test_wrong_credentials_and_unknown_certificates_give_one_line_without_the_secret(secured):
     service, settings = secured
     for command, server, change in [

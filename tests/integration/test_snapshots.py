@@ -104,6 +104,7 @@ def test_an_outdated_redis_is_brought_forward_by_the_snapshot(single):
     assert "Restored the snapshot of offset 88" in worker.output
 
 
+@pytest.mark.slow
 def test_a_snapshot_costs_what_changed_and_old_ones_do_not_pile_up(single):
     service, worker = single, single.start_worker("eager snapshots")
     service.send(*fleet(300)[8:])
@@ -124,6 +125,7 @@ def test_a_snapshot_costs_what_changed_and_old_ones_do_not_pile_up(single):
     go_on_from_the_snapshot_alone(service)
 
 
+@pytest.mark.slow
 def test_a_busy_partition_gets_a_snapshot_within_the_stated_number_of_records(single):
     service = single
     repeat = outage("again and again", chain_id="chain-0")
@@ -136,6 +138,7 @@ def test_a_busy_partition_gets_a_snapshot_within_the_stated_number_of_records(si
     assert max(later - earlier for earlier, later in pairwise(offsets)) <= AFTER_RECORDS + 500
 
 
+@pytest.mark.slow
 def test_a_kill_amid_a_snapshot_leaves_the_one_before(single):
     service, worker = single, single.start_worker("kill amid the second snapshot")
     send_more(service)
@@ -151,6 +154,7 @@ def test_a_kill_amid_a_snapshot_leaves_the_one_before(single):
     assert "Restored the snapshot of offset 48" in worker.output
 
 
+@pytest.mark.slow
 def test_no_snapshot_is_ahead_of_the_published_plans(single):
     service = single
     configure(service, service.topics.plans, message_timestamp_before_max_ms=0)  # Refuses nearly every plan.
@@ -167,6 +171,7 @@ def test_no_snapshot_is_ahead_of_the_published_plans(single):
     service.matches_replay()
 
 
+@pytest.mark.slow
 def test_a_replaced_worker_that_writes_its_older_snapshot_last_does_no_harm(single):
     service = single
     send_more(service)
@@ -185,6 +190,7 @@ def test_a_replaced_worker_that_writes_its_older_snapshot_last_does_no_harm(sing
     go_on_from_the_snapshot_alone(service)
 
 
+@pytest.mark.slow
 def test_a_damaged_snapshot_gives_way_to_the_one_before_and_the_log(single):
     service, worker = single, single.start_worker()
     send_more(service)
@@ -205,6 +211,7 @@ def test_a_damaged_snapshot_gives_way_to_the_one_before_and_the_log(single):
     assert "The latest snapshot is damaged. Going on from offset 48" in worker.output
 
 
+@pytest.mark.slow
 def test_a_deleted_snapshot_topic_is_filled_again_from_redis_with_no_new_event(single):
     service = single
     service.start_worker("eager snapshots")
@@ -216,6 +223,7 @@ def test_a_deleted_snapshot_topic_is_filled_again_from_redis_with_no_new_event(s
     go_on_from_the_snapshot_alone(service)
 
 
+@pytest.mark.slow
 def test_the_operators_commands_work_on_a_log_whose_start_is_gone_and_say_so(single):
     service, worker = single, single.start_worker()
     send_more(service)

@@ -31,6 +31,7 @@ OUTAGES = 450  # One batch for the worker, but more plans than one request to th
         ("kill after publish", True, range(1, OUTAGES + 1)),
     ],
 )
+@pytest.mark.slow
 def test_a_killed_worker_loses_nothing_and_counts_nothing_twice(service, fault, is_stored, published):
     service.send(*fleet(1), *outage_stream(random.Random(1), 1, OUTAGES), outage("bad", -1, chain_id="chain-0"))
     assert service.start_worker(fault).process.wait(90) == -signal.SIGKILL
@@ -51,6 +52,7 @@ def test_a_killed_worker_loses_nothing_and_counts_nothing_twice(service, fault, 
     wait_for(lambda: service.committed_records() == len(service.sent), "the commit")
 
 
+@pytest.mark.slow
 def test_workers_join_leave_and_are_replaced_under_load_and_during_a_slow_batch(service):
     rng = random.Random(2)
 
@@ -75,6 +77,7 @@ def test_workers_join_leave_and_are_replaced_under_load_and_during_a_slow_batch(
 
 
 @pytest.mark.parametrize("fault", ["pause before store", "pause after store"])
+@pytest.mark.slow
 def test_a_worker_that_wakes_after_its_partitions_moved_does_no_harm(service, fault):
     rng = random.Random(3)
     service.send(*fleet(8), *outage_stream(rng, 8, 100))
