@@ -19,6 +19,7 @@ from stream_app.errors import RejectionCode
 from stream_app.messages.outage import OutageEvent
 from stream_app.messages.plan import Plan
 from stream_app.settings import Settings
+from tests.support.chains import DATA
 from tests.support.offline import Replay, json_lines, replan
 from tests.support.servers import ROOT
 from tests.unit.test_commands import command_paths
@@ -129,6 +130,20 @@ def test_the_commands_of_a_page_print_what_it_shows(name, tmp_path, monkeypatch)
         pattern = ".*".join(re.escape(" ".join(part.split())) for part in re.split(r"(?m)^\.\.\.$", shown))
         printed = " ".join((result.stdout + result.stderr).split())
         assert (result.returncode, bool(re.fullmatch(pattern, printed))) == (0, True), f"{command}\n{printed}"
+
+
+def test_the_readme_shows_what_its_commands_print(tmp_path, monkeypatch):
+    readme = PAGES[ROOT / "README.md"]
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    demo = replan("replay", DATA / "table4.jsonl", "--chain", DATA / "paper-chain.json", "--format", "table")
+    monkeypatch.setattr("tests.support.offline.ROOT", tmp_path)
+    commands = re.findall(r"^(?:\$ )?replan ((?:chain|stress|orders|replay) [^#\n]*)", readme, re.MULTILINE)
+    *others, last = commands
+    results = [*(replan(*command.split()) for command in others), replan(*last.split(), "--format", "table")]
+    assert [result.returncode for result in results] == [0] * 4
+    printed = [line.split() for line in (demo.stdout + results[-1].stdout).splitlines()]
+    shown = [line.split() for line in readme.splitlines() if re.match(r"(paper|roastery):\d", line)]
+    assert len(shown) == 8 and all(row in printed for row in shown)
 
 
 def test_the_commands_page_names_every_command():
