@@ -53,7 +53,9 @@ def replan(programme: Programme, plan: Plan, before: Limits, after: Limits, open
     flows, basis, prices, gaps = kept.flows, plan.basis, plan.prices, plan.gaps
     if is_open.any() and (chosen := is_broken | starts_anew | ever(eased)).any():
         changed = _nodes_changed(plan, before, kept, open_from) & chosen[network.parts.nodes]
-        future, changes, basis, prices = optimum(programme, kept, changed, open_from, basis, prices)
+        future, changes, basis, prices = optimum(
+            programme, kept, changed, open_from, basis, prices, eased=bool(eased.any())
+        )
         relaxed = Books(network, after, future.flows(changes))
         best, new_gaps = placed(programme, relaxed, chosen, open_from, basis)
 

@@ -26,7 +26,16 @@ class Optimum(NamedTuple):
     prices: Floats
 
 
-def optimum(programme: Programme, books: Books, changed: Mask, open_from: int, basis: Basis, prices: Floats) -> Optimum:
+def optimum(
+    programme: Programme,
+    books: Books,
+    changed: Mask,
+    open_from: int,
+    basis: Basis,
+    prices: Floats,
+    *,
+    eased: bool = False,
+) -> Optimum:
     """`basis` and `prices` must prove `books` optimal but for the `changed` nodes. Raises `NotSolved`."""
     network = programme.network
     parts = network.parts.holding(network.parts.nodes, changed[:, None])
@@ -36,7 +45,7 @@ def optimum(programme: Programme, books: Books, changed: Mask, open_from: int, b
         if attempt == _MOST_ROUNDS or nodes.sum() > _AS_GOOD_AS_ALL * whole.sum():
             nodes = whole
         future = Future(programme, books, parts, open_from, basis, Region(nodes, prices))
-        solution = solve(future.problem, future.start)
+        solution = solve(future.problem, future.start, eased=eased)
         basis, prices = future.whole_basis(solution.basis), prices.copy()
         prices[future.rows] = solution.prices
         disturbed = _inputs_disturbed(future, solution.values) & ~nodes

@@ -22,7 +22,7 @@ _SPARE_ITERATIONS = 1_000
 _Status = highspy.HighsModelStatus
 _STATUSES = np.array([highspy.HighsBasisStatus(status) for status in (AT_LOWER, BASIC, AT_UPPER)], dtype=object)
 _DEVEX: dict[str, Any] = {"simplex_dual_edge_weight_strategy": 1}
-"""Steepest edge, the default, saves too few iterations on these programmes to pay for its weights."""
+"""Steepest edge, the default, mostly saves too few iterations on these programmes to pay for its weights."""
 _AS_IT_IS: dict[str, Any] = {"simplex_scale_strategy": 0, "dual_simplex_cost_perturbation_multiplier": 0.0}
 """Spares a fifth of a warm solve, most of which is setting up."""
 _IF_ALL_ELSE_FAILS: dict[str, Any] = {
@@ -61,10 +61,13 @@ class Solution(NamedTuple):
     """The shadow price of each row."""
 
 
-def solve(problem: Problem, start: Basis | None = None, *, may_be_infeasible: bool = False) -> Solution:
+def solve(
+    problem: Problem, start: Basis | None = None, *, may_be_infeasible: bool = False, eased: bool = False
+) -> Solution:
     """From `start` if that leads anywhere, and else cold. Raises `NotSolved`.
 
     Unless the problem `may_be_infeasible`, that verdict is taken for a rounding error, and other ways are tried first.
+    `eased` says that bounds have widened since `start`. That moves many columns at once, and steepest edge then pays.
     """
     rows = len(problem.totals)
     limit = _iterations(rows, ITERATIONS_PER_ROW)
@@ -73,7 +76,7 @@ def solve(problem: Problem, start: Basis | None = None, *, may_be_infeasible: bo
         (None, _IF_ALL_ELSE_FAILS, limit),
     ]
     if start is not None:
-        options = _DEVEX | _AS_IT_IS if _is_well_scaled(problem.matrix) else _DEVEX
+        options = ({} if eased else _DEVEX) | (_AS_IT_IS if _is_well_scaled(problem.matrix) else {})
         attempts.insert(0, (start, options, _iterations(rows, _WARM_ITERATIONS_PER_ROW)))
     for basis, options, iterations in attempts:
         solver = _loaded(problem, **options, simplex_iteration_limit=iterations)
