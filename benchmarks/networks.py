@@ -7,7 +7,7 @@ import argparse
 import json
 import math
 import multiprocessing
-import resource
+import re
 import statistics
 import time
 from pathlib import Path
@@ -118,7 +118,9 @@ def _one_outage(size: int) -> tuple[float, float]:
         started = time.process_time()
         decide(state, event)
         times.append(time.process_time() - started)
-    return statistics.median(times), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 - at_rest
+    # Linux only. `getrusage` would give the peak of the process that started this one.
+    [peak] = re.findall(r"VmHWM:\s*(\d+) kB", Path("/proc/self/status").read_text())
+    return statistics.median(times), int(peak) * 1024 - at_rest
 
 
 if __name__ == "__main__":
