@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from stream_app.delivery.layout import Layout
 from stream_app.delivery.records import Incoming, Record, read_record
 
-_BATCH_RECORDS = 500
+_BATCH_RECORDS = 2_500
+"""A chain's state and latest plan are stored once a batch, so under a backlog a larger batch costs less an event."""
 _BATCH_BYTES = 1_000_000
 _LARGE_BYTES = 200_000
 

@@ -24,7 +24,7 @@ from stream_app.service.snapshots import Snapshots
 from stream_app.service.source import Fetch, Source
 from stream_app.service.tools import Tools
 
-_BATCH_BYTES = 4_000_000
+_BATCH_BYTES = 6_000_000
 _BATCH_SECONDS = 0.25
 _STEPS_BETWEEN_YIELDS = 24
 """The requests of the waiting partitions move on only while the event loop runs."""

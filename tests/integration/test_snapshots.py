@@ -129,13 +129,13 @@ def test_a_snapshot_costs_what_changed_and_old_ones_do_not_pile_up(single):
 def test_a_busy_partition_gets_a_snapshot_within_the_stated_number_of_records(single):
     service = single
     repeat = outage("again and again", chain_id="chain-0")
-    for _ in range(2 * AFTER_RECORDS + 2_000):
+    for _ in range(2 * AFTER_RECORDS + 6_000):
         service.producer.send(service.topics.events, json.dumps(repeat).encode())
     service.producer.flush()
     service.start_worker()
     service.wait_for_snapshots()
     offsets = [0, *(snapshot.bookmark.mark.offset for snapshot in snapshots(service).whole)]
-    assert max(later - earlier for earlier, later in pairwise(offsets)) <= AFTER_RECORDS + 500
+    assert max(later - earlier for earlier, later in pairwise(offsets)) <= AFTER_RECORDS + 2_500
 
 
 @pytest.mark.slow
