@@ -110,11 +110,15 @@ def test_a_snapshot_costs_what_changed_and_old_ones_do_not_pile_up(single):
     service.send(*fleet(300)[8:])
     send_more(service, 600, 300)
     service.wait_for_snapshots()
-    written = worker.metric("replan_snapshot_bytes_total")
     state_bytes = sum(map(len, service.redis.client.hvals(f"{service.namespace}:partition:0")))
-    service.send(outage("one", 0.01, 3, "chain-0"))
-    service.wait_for_snapshots()
-    assert worker.metric("replan_snapshot_bytes_total") - written < state_bytes / 50
+    written = [worker.metric("replan_snapshot_bytes_total")]
+    for event_id in ("one", "another"):  # A full snapshot may be due for one of them, but not for both.
+        service.send(outage(event_id, 0.01, 3, "chain-0"))
+        service.wait_for_snapshots()
+        written.append(
+            wait_for(lambda: (now := worker.metric("replan_snapshot_bytes_total")) > written[-1] and now, "its size")
+        )
+    assert min(after - before for before, after in pairwise(written)) < state_bytes / 50
 
     for _ in range(14):
         send_more(service, 150, 300)
