@@ -83,3 +83,15 @@ def any_service(broker, redis_server):
 @pytest.fixture
 def service(apache_kafka, any_service):
     return any_service
+
+
+@pytest.fixture(scope="module")
+def module_service(broker, tmp_path_factory):
+    """For a module whose tests share one worker, and so a Redis of their own."""
+    with RedisServer(tmp_path_factory.mktemp("redis")) as redis, Service(broker.address, redis) as service:
+        yield service
+
+
+@pytest.fixture
+def http(service):
+    return service.workers[0].http

@@ -9,8 +9,7 @@ from playwright.sync_api import expect
 
 from tests.support.chains import chain_event, outage, paper_chain
 from tests.support.networks import bakery, realistic_network
-from tests.support.servers import RedisServer
-from tests.support.service import Service, wait_for
+from tests.support.service import wait_for
 
 MARKUP = "<img src=x onerror=\"document.title='hacked'\">/&#?"
 SHOPS, FLOUR, NORTH, SOUTH = f"shops{MARKUP}", "=1+1<b>flour</b>", f"@north{MARKUP}", "=HYPERLINK(A1)"
@@ -33,15 +32,9 @@ def announced(network):
 
 
 @pytest.fixture(scope="module")
-def service(broker, tmp_path_factory):
-    with RedisServer(tmp_path_factory.mktemp("redis")) as redis, Service(broker.address, redis) as service:
-        service.start_worker().ready()
-        yield service
-
-
-@pytest.fixture
-def http(service):
-    return service.workers[0].http
+def service(module_service):
+    module_service.start_worker().ready()
+    return module_service
 
 
 @pytest.fixture

@@ -10,7 +10,7 @@ from cloudevents.core.v1.event import CloudEvent
 
 from tests.support.chains import TABLE_4, chain_event, dated, fleet, outage, paper_chain
 from tests.support.offline import Replay, replan_process, subscriber_schedule
-from tests.support.servers import ROOT, RedisServer
+from tests.support.servers import ROOT
 from tests.support.service import Service, wait_for
 
 ODD_ID = 'a/plan?%41 <b>"é"#'
@@ -18,18 +18,13 @@ TOKEN = "t0ken-never-logged"
 
 
 @pytest.fixture(scope="module")
-def service(broker, tmp_path_factory):
-    with RedisServer(tmp_path_factory.mktemp("redis")) as redis, Service(broker.address, redis) as service:
-        service.start_worker()
-        service.send(chain_event(paper_chain()), *TABLE_4, *fleet(3), chain_event(paper_chain(ODD_ID)))
-        service.send(dated("late", 0, chain_id=ODD_ID), dated("ahead", 30_000, 30_020, chain_id=ODD_ID))
-        service.matches_replay()
-        yield service
-
-
-@pytest.fixture
-def http(service):
-    return service.workers[0].http
+def service(module_service):
+    service = module_service
+    service.start_worker()
+    service.send(chain_event(paper_chain()), *TABLE_4, *fleet(3), chain_event(paper_chain(ODD_ID)))
+    service.send(dated("late", 0, chain_id=ODD_ID), dated("ahead", 30_000, 30_020, chain_id=ODD_ID))
+    service.matches_replay()
+    return service
 
 
 def problem(response):

@@ -13,8 +13,7 @@ import pytest
 from stream_app.adapters.files.order_sheets import current_orders, orders_csv
 from tests.support.chains import chain_event, dated, paper_chain
 from tests.support.networks import Planner, bakery, on_day
-from tests.support.servers import RedisServer
-from tests.support.service import Service, wait_for
+from tests.support.service import wait_for
 
 BAKERY = "/v1/networks/bakery-network"
 ODD_ID = 'a/plan?%41 <b>"é"#'
@@ -27,22 +26,17 @@ def announced(network):
 
 
 @pytest.fixture(scope="module")
-def service(broker, tmp_path_factory):
+def service(module_service):
+    service = module_service
     today = datetime.now(UTC).date()
-    with RedisServer(tmp_path_factory.mktemp("redis")) as redis, Service(broker.address, redis) as service:
-        service.start_worker()
-        service.send(chain_event(paper_chain()), dated("o", 0, 9, material=None, supplier="s-1"))
-        service.send(announced(bakery()), {"event_id": "e-1", "chain_id": "bakery-network", **FOUR_WEEKS})
-        service.send(announced(bakery(chain_id=ODD_ID)), announced(bakery(chain_id="today", as_of=str(today))))
-        stop = {"line_id": "oven", "started_at": str(today + timedelta(days=7)), "duration_days": 2}
-        service.send({"event_id": "e-1", "chain_id": "today", **stop})
-        service.matches_replay()
-        yield service
-
-
-@pytest.fixture
-def http(service):
-    return service.workers[0].http
+    service.start_worker()
+    service.send(chain_event(paper_chain()), dated("o", 0, 9, material=None, supplier="s-1"))
+    service.send(announced(bakery()), {"event_id": "e-1", "chain_id": "bakery-network", **FOUR_WEEKS})
+    service.send(announced(bakery(chain_id=ODD_ID)), announced(bakery(chain_id="today", as_of=str(today))))
+    stop = {"line_id": "oven", "started_at": str(today + timedelta(days=7)), "duration_days": 2}
+    service.send({"event_id": "e-1", "chain_id": "today", **stop})
+    service.matches_replay()
+    return service
 
 
 @pytest.fixture

@@ -9,8 +9,7 @@ from cloudevents.core.v1.event import CloudEvent
 
 from tests.support.chains import chain_event, paper_chain
 from tests.support.notifications import notification
-from tests.support.servers import RedisServer
-from tests.support.service import Service, wait_for
+from tests.support.service import wait_for
 from tests.unit.test_network_files import BAKERY
 
 DATA = {"chain_id": "paper", "material": "rm-1", "started_at": "2026-03-02"}
@@ -18,15 +17,9 @@ BINARY = {"ce-specversion": "1.0", "ce-type": "outage", "ce-source": "/hook", "c
 
 
 @pytest.fixture(scope="module")
-def service(broker, tmp_path_factory):
-    with RedisServer(tmp_path_factory.mktemp("redis")) as redis, Service(broker.address, redis) as service:
-        service.start_worker().ready()
-        yield service
-
-
-@pytest.fixture
-def http(service):
-    return service.workers[0].http
+def service(module_service):
+    module_service.start_worker().ready()
+    return module_service
 
 
 def post(http, headers, data=DATA):
