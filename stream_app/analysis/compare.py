@@ -6,7 +6,7 @@ from stream_app.errors import Rejected
 from stream_app.messages.events import Event, NetworkEvent, with_policy
 from stream_app.messages.fields import Policy
 from stream_app.messages.plan import Plan
-from stream_app.model.lots.realised import Realised, RunSchedule
+from stream_app.model.chain.realised import Realised, RunSchedule
 from stream_app.planner.chains.prepared import PreparedChain, prepare_chain
 from stream_app.planner.chains.schedule import follow_plan
 from stream_app.planner.ledger import Ledger, Outcome

@@ -11,10 +11,10 @@ from stream_app.analysis.outages import MAX_DAYS, MIN_DAYS
 from stream_app.errors import ReplanError
 from stream_app.messages.chain import Chain
 from stream_app.model.arithmetic import DAYS_PER_YEAR, Vector
-from stream_app.model.lots.costs import assess
-from stream_app.model.lots.heuristic import heuristic_lots, shortfall
-from stream_app.model.lots.ideal import IdealPlan
-from stream_app.model.lots.optimal import optimal_lots
+from stream_app.model.chain.costs import assess
+from stream_app.model.chain.heuristic import heuristic_lots, shortfall
+from stream_app.model.chain.ideal import IdealPlan
+from stream_app.model.chain.optimal import optimal_lots
 from stream_app.planner.chains.prepared import PreparedChain
 from stream_app.planner.chains.windows import open_window
 

@@ -13,9 +13,9 @@ from stream_app.errors import ReplanError
 from stream_app.messages.chain import Chain
 from stream_app.messages.fields import Policy, composed
 from stream_app.model.arithmetic import ARRAYS, DAYS_PER_YEAR, Vector
-from stream_app.model.lots.costs import Assessment, assess, lot_delays
-from stream_app.model.lots.heuristic import heuristic_lots, window_cycles
-from stream_app.model.lots.realised import RunSchedule
+from stream_app.model.chain.costs import Assessment, assess, lot_delays
+from stream_app.model.chain.heuristic import heuristic_lots, window_cycles
+from stream_app.model.chain.realised import RunSchedule
 from stream_app.planner.chains.prepared import PreparedChain
 from stream_app.planner.chains.windows import assess_window, open_window
 

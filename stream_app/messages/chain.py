@@ -12,7 +12,7 @@ from stream_app.limits import MAX_MATERIALS, MAX_OUTAGE_DAYS, MAX_RETAILERS, MAX
 from stream_app.messages.fields import WHOLE_FLOATS_TOO, Id, Moment, Name, NonNegative, Number, Policy, Positive
 from stream_app.messages.problems import FieldProblem, as_rejection
 from stream_app.model.arithmetic import DAYS_PER_YEAR
-from stream_app.model.lots.ideal import IdealPlan, Parameters
+from stream_app.model.chain.ideal import IdealPlan, Parameters
 
 _SHORTEST_CYCLE_DAYS = 1 / (24 * 60)
 

@@ -13,7 +13,7 @@ from stream_app.errors import shown
 from stream_app.limits import MAX_NETWORK_CELLS, MAX_NETWORK_INPUT_CELLS, MAX_OUTAGE_DAYS
 from stream_app.messages.fields import Moment, composed, iso
 from stream_app.messages.problems import FieldProblem
-from stream_app.model.flows.loops import making_from_nothing
+from stream_app.model.network.loops import making_from_nothing
 
 PARTS = ("items", "sources", "lines", "demands", "open_orders")
 _PROBLEMS_SHOWN = 3

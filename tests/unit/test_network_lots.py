@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from stream_app.model.flows import placing
+from stream_app.model.network import placing
 from stream_app.planner.networks.rows import order_rows
 from tests.support.network_auditor import Auditor
 from tests.support.networks import Planner, awkward_reports, bakery, outage_series, realistic_network, small_network

@@ -5,7 +5,7 @@ import json
 import pytest
 
 from stream_app.errors import Rejected
-from stream_app.model.flows import solver
+from stream_app.model.network import solver
 from stream_app.planner.kinds import MODELS
 from tests.support.networks import Planner, bakery, on_day, realistic_network
 from tests.unit.test_network_examples import FOUR_WEEKS, by_period

@@ -8,7 +8,7 @@ import msgspec
 import pytest
 
 from stream_app.messages.network_plan import NetworkPlan
-from stream_app.model.flows import reach
+from stream_app.model.network import reach
 from stream_app.planner.networks import prepared
 from stream_app.planner.networks.memory import NetworkMemory
 from stream_app.planner.networks.views import current_plan

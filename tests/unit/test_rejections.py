@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from stream_app.model.lots import optimal
+from stream_app.model.chain import optimal
 from tests.support.chains import chain_event, dated, large_chain, outage, paper_chain
 from tests.support.offline import Replay
 

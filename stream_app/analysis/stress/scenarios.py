@@ -11,11 +11,11 @@ from stream_app.analysis.stress.results import Exposure
 from stream_app.errors import Rejected, shown
 from stream_app.messages.network import Network
 from stream_app.model.arithmetic import DAYS_PER_YEAR
-from stream_app.model.flows.books import Books
-from stream_app.model.flows.planning import first_plan, replan
-from stream_app.model.flows.solver import NotSolved
-from stream_app.model.flows.stress import Survival
-from stream_app.model.flows.structure import Limits
+from stream_app.model.network.books import Books
+from stream_app.model.network.planning import first_plan, replan
+from stream_app.model.network.solver import NotSolved
+from stream_app.model.network.stress import Survival
+from stream_app.model.network.structure import Limits
 from stream_app.planner.instants import DAY
 from stream_app.planner.networks.memory import Outage
 from stream_app.planner.networks.model import solver_failures_rejected

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from stream_app.errors import shown
 from stream_app.model.arithmetic import DAYS_PER_YEAR
-from stream_app.model.lots.heuristic import shortfall
+from stream_app.model.chain.heuristic import shortfall
 from stream_app.planner.chains.history import Outage, Window
 from stream_app.planner.chains.notice import Notice
 from stream_app.planner.chains.prepared import PreparedChain

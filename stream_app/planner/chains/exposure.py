@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from stream_app.model.lots.costs import assess_lots, lot_delays
+from stream_app.model.chain.costs import assess_lots, lot_delays
 from stream_app.planner.chains.history import ChainState, Lot, Outage
 from stream_app.planner.chains.prepared import prepare_chain
 from stream_app.planner.chains.windows import assess_dropped, lot_times

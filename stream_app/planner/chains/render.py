@@ -11,7 +11,7 @@ import msgspec
 from stream_app.errors import Rejected
 from stream_app.limits import MAX_PLAN_BYTES
 from stream_app.messages.plan import Plan, PlanCosts, Strategy
-from stream_app.model.lots.costs import Assessment, Costs
+from stream_app.model.chain.costs import Assessment, Costs
 from stream_app.planner.chains.explain import explain_drop, explain_hold, explain_no_recovery, explain_recovery
 from stream_app.planner.chains.history import Window, empty_window
 from stream_app.planner.chains.notice import Notice

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import msgspec
 
 from stream_app.messages.plan import Cycle, Plan
-from stream_app.model.lots.costs import Assessment
-from stream_app.model.lots.realised import RunSchedule
+from stream_app.model.chain.costs import Assessment
+from stream_app.model.chain.realised import RunSchedule
 from stream_app.planner.chains.history import ChainState, Outage, Window, empty_window
 from stream_app.planner.chains.prepared import PreparedChain, prepare_chain
 from stream_app.planner.chains.render import window_cycles

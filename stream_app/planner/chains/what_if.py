@@ -12,7 +12,7 @@ from stream_app.messages.decode import parse_event
 from stream_app.messages.fields import Policy
 from stream_app.messages.outage import OutageEvent
 from stream_app.messages.plan import Plan
-from stream_app.model.lots.realised import Realised, RunSchedule
+from stream_app.model.chain.realised import Realised, RunSchedule
 from stream_app.planner.chains.history import ChainState
 from stream_app.planner.chains.prepared import prepare_chain
 from stream_app.planner.chains.schedule import follow_plan, run_schedule

@@ -5,10 +5,10 @@ from msgspec.structs import replace
 from stream_app.errors import Rejected
 from stream_app.limits import MAX_WINDOW_CYCLES
 from stream_app.model.arithmetic import DAYS_PER_YEAR, NEGLIGIBLE_YEARS
-from stream_app.model.lots.carry_over import carried_over, real_delay
-from stream_app.model.lots.costs import Assessment, assess, assess_lots
-from stream_app.model.lots.heuristic import heuristic_lots, window_cycles
-from stream_app.model.lots.optimal import optimal_lots
+from stream_app.model.chain.carry_over import carried_over, real_delay
+from stream_app.model.chain.costs import Assessment, assess, assess_lots
+from stream_app.model.chain.heuristic import heuristic_lots, window_cycles
+from stream_app.model.chain.optimal import optimal_lots
 from stream_app.planner.chains.history import Window
 from stream_app.planner.chains.prepared import PreparedChain
 from stream_app.planner.instants import END_OF_CALENDAR, YEAR

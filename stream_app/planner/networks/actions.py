@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from stream_app.messages.network_plan import Action
-from stream_app.model.flows.arrays import Floats
-from stream_app.model.flows.books import Books
+from stream_app.model.network.arrays import Floats
+from stream_app.model.network.books import Books
 from stream_app.planner.instants import to_datetime, to_instant
 from stream_app.planner.networks.outages import Arrival
 from stream_app.planner.networks.rounding import noticeable, number, rounded

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream_app.model.flows.arrays import Floats, Mask, ever
-from stream_app.model.flows.books import Books
-from stream_app.model.flows.roll_up import Bill
-from stream_app.model.flows.structure import NO_LINE
+from stream_app.model.network.arrays import Floats, Mask, ever
+from stream_app.model.network.books import Books
+from stream_app.model.network.roll_up import Bill
+from stream_app.model.network.structure import NO_LINE
 from stream_app.planner.instants import to_instant
 from stream_app.planner.networks.memory import Outage
 from stream_app.planner.networks.outages import Disruption, periods_touched, sources_stopped

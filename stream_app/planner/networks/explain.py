@@ -3,8 +3,8 @@
 import numpy as np
 
 from stream_app.messages.network_plan import Shortage
-from stream_app.model.flows.arrays import Floats
-from stream_app.model.flows.books import Books
+from stream_app.model.network.arrays import Floats
+from stream_app.model.network.books import Books
 from stream_app.planner.instants import to_instant
 from stream_app.planner.networks.actions import Previous, order_changes
 from stream_app.planner.networks.memory import Outage

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 from pydantic import BaseModel, Field
 
-from stream_app.model.flows.arrays import Mask, ever, spread
+from stream_app.model.network.arrays import Mask, ever, spread
 from stream_app.planner.instants import to_instant
 from stream_app.planner.networks.memory import NetworkState, Outage
 from stream_app.planner.networks.outages import periods_touched, sources_stopped

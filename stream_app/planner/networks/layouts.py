@@ -4,8 +4,8 @@ import msgspec
 import numpy as np
 import zstandard
 
-from stream_app.model.flows.arrays import Floats, Mask
-from stream_app.model.flows.structure import Flows
+from stream_app.model.network.arrays import Floats, Mask
+from stream_app.model.network.structure import Flows
 from stream_app.planner.instants import DAY
 from stream_app.planner.networks.memory import Layout, NetworkMemory, load_plan
 from stream_app.planner.networks.prepared import PreparedNetwork

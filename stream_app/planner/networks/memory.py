@@ -10,9 +10,9 @@ import numpy as np
 import zstandard
 from numpy.typing import NDArray
 
-from stream_app.model.flows.arrays import Floats
-from stream_app.model.flows.planning import Plan
-from stream_app.model.flows.structure import Flows
+from stream_app.model.network.arrays import Floats
+from stream_app.model.network.planning import Plan
+from stream_app.model.network.structure import Flows
 from stream_app.planner.revisions import Report
 from stream_app.planner.state import State
 

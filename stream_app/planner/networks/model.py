@@ -10,9 +10,9 @@ from msgspec.structs import replace
 from stream_app.errors import Rejected
 from stream_app.limits import KEPT_OUTAGES_AT_MOST
 from stream_app.messages.outage import OutageEvent
-from stream_app.model.flows.books import Books
-from stream_app.model.flows.planning import first_plan, replan
-from stream_app.model.flows.solver import NotSolved, OverWorkLimit
+from stream_app.model.network.books import Books
+from stream_app.model.network.planning import first_plan, replan
+from stream_app.model.network.solver import NotSolved, OverWorkLimit
 from stream_app.planner.networks.actions import Previous
 from stream_app.planner.networks.explain import explain_outage, explain_passed_horizon, explain_revision, past_changes
 from stream_app.planner.networks.layouts import earlier_flows, layout_of

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream_app.model.flows.arrays import Floats
-from stream_app.model.flows.structure import NO_LINE, Limits
+from stream_app.model.network.arrays import Floats
+from stream_app.model.network.structure import NO_LINE, Limits
 from stream_app.planner.instants import DAY, to_instant
 from stream_app.planner.networks.memory import Outage
 from stream_app.planner.networks.periods import Periods

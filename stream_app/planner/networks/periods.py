@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stream_app.messages.network import WEEKDAYS
-from stream_app.model.flows.arrays import Floats, Mask
+from stream_app.model.network.arrays import Floats, Mask
 from stream_app.planner.instants import DAY, to_datetime
 
 _WEEKDAY_OF_1970 = WEEKDAYS.index("thursday")

@@ -10,8 +10,8 @@ import numpy as np
 from stream_app.errors import Rejected
 from stream_app.limits import MAX_ACTIONS, MAX_NETWORK_PLAN_BYTES, MAX_SHORTAGES
 from stream_app.messages.network_plan import NetworkCosts, NetworkPlan, Shortage
-from stream_app.model.flows.arrays import Floats
-from stream_app.model.flows.structure import Flows
+from stream_app.model.network.arrays import Floats
+from stream_app.model.network.structure import Flows
 from stream_app.planner.networks.actions import Previous, find_actions
 from stream_app.planner.networks.memory import NetworkState
 from stream_app.planner.networks.prepared import PreparedNetwork

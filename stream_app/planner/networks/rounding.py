@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stream_app.model.flows.arrays import Floats
+from stream_app.model.network.arrays import Floats
 
 _NOISE = 1e-9
 

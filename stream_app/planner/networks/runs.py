@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream_app.model.flows.arrays import Floats, Indices
+from stream_app.model.network.arrays import Floats, Indices
 
 
 class Runs(NamedTuple):

@@ -5,9 +5,9 @@ from functools import cached_property
 import numpy as np
 
 from stream_app.messages.network_plan import Shortage
-from stream_app.model.flows.arrays import Floats
-from stream_app.model.flows.books import Books
-from stream_app.model.flows.planning import Plan
+from stream_app.model.network.arrays import Floats
+from stream_app.model.network.books import Books
+from stream_app.model.network.planning import Plan
 from stream_app.planner.networks.causes import Causes
 from stream_app.planner.networks.memory import NetworkState, Undisturbed, load_plan, packed, unpacked
 from stream_app.planner.networks.outages import Disruption

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from stream_app.model.arithmetic import NEGLIGIBLE_YEARS
-from stream_app.model.lots.ideal import IdealPlan
+from stream_app.model.chain.ideal import IdealPlan
 
 
 def carried_over(previous_duration: float, cycles_since: int, window: int, idle_time: float) -> float:

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream_app.model.flows.arrays import Floats, Indices, Matrix, by_columns
-from stream_app.model.flows.books import Books
-from stream_app.model.flows.lot_sizes import rounded_down
-from stream_app.model.flows.structure import Flows, Limits, Structure
-from stream_app.model.flows.ties import tie_breakers
+from stream_app.model.network.arrays import Floats, Indices, Matrix, by_columns
+from stream_app.model.network.books import Books
+from stream_app.model.network.lot_sizes import rounded_down
+from stream_app.model.network.structure import Flows, Limits, Structure
+from stream_app.model.network.ties import tie_breakers
 
 _USUAL_TIE = 1e-4
 _LARGEST_COST = 1e9

@@ -8,8 +8,8 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from stream_app.model.lots.costs import assess_lots
-from stream_app.model.lots.ideal import IdealPlan
+from stream_app.model.chain.costs import assess_lots
+from stream_app.model.chain.ideal import IdealPlan
 
 
 class Realised(NamedTuple):

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream_app.model.flows.arrays import Floats
-from stream_app.model.flows.structure import Sources
+from stream_app.model.network.arrays import Floats
+from stream_app.model.network.structure import Sources
 
 _SLACK = 1e-9
 """The share of a lot by which a quantity may miss it and still count as that lot."""

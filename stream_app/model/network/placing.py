@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream_app.model.flows.arrays import Floats, Mask, by_columns, diagonal, side_by_side, stacked
-from stream_app.model.flows.batching import Batching
-from stream_app.model.flows.books import Books
-from stream_app.model.flows.future import Future
-from stream_app.model.flows.lot_sizes import rounded_down, smallest
-from stream_app.model.flows.programme import Programme
-from stream_app.model.flows.solver import Basis, NotSolved, Problem, search, solve
-from stream_app.model.flows.structure import Flows
+from stream_app.model.network.arrays import Floats, Mask, by_columns, diagonal, side_by_side, stacked
+from stream_app.model.network.batching import Batching
+from stream_app.model.network.books import Books
+from stream_app.model.network.future import Future
+from stream_app.model.network.lot_sizes import rounded_down, smallest
+from stream_app.model.network.programme import Programme
+from stream_app.model.network.solver import Basis, NotSolved, Problem, search, solve
+from stream_app.model.network.structure import Flows
 
 _CLOSE_ENOUGH = 0.001
 """A gap that is not worth a search, as a share of the cost."""

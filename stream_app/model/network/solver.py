@@ -9,7 +9,7 @@ import highspy
 import numpy as np
 from numpy.typing import NDArray
 
-from stream_app.model.flows.arrays import Floats, Mask, Matrix
+from stream_app.model.network.arrays import Floats, Mask, Matrix
 
 Basis = NDArray[np.int8]
 """The status of each column, and then of each row."""

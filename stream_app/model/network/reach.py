@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream_app.model.flows.arrays import Floats, Mask, denoised, spread
-from stream_app.model.flows.books import Books
-from stream_app.model.flows.future import Future, Region
-from stream_app.model.flows.programme import Programme
-from stream_app.model.flows.solver import BASIC, Basis, solve
+from stream_app.model.network.arrays import Floats, Mask, denoised, spread
+from stream_app.model.network.books import Books
+from stream_app.model.network.future import Future, Region
+from stream_app.model.network.programme import Programme
+from stream_app.model.network.solver import BASIC, Basis, solve
 
 _AS_GOOD_AS_ALL = 0.6
 _MOST_ROUNDS = 4

@@ -13,14 +13,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream_app.model.flows.arrays import Floats, Indices, Mask, by_columns, ever, side_by_side
-from stream_app.model.flows.books import Books
-from stream_app.model.flows.lot_sizes import rounded_down, smallest
-from stream_app.model.flows.programme import Programme
-from stream_app.model.flows.roll_up import Bill
-from stream_app.model.flows.solver import Infeasible, NotSolved, Problem, solve
-from stream_app.model.flows.stress_lots import solve_in_lots
-from stream_app.model.flows.structure import NO_LINE, Limits, Structure
+from stream_app.model.network.arrays import Floats, Indices, Mask, by_columns, ever, side_by_side
+from stream_app.model.network.books import Books
+from stream_app.model.network.lot_sizes import rounded_down, smallest
+from stream_app.model.network.programme import Programme
+from stream_app.model.network.roll_up import Bill
+from stream_app.model.network.solver import Infeasible, NotSolved, Problem, solve
+from stream_app.model.network.stress_lots import solve_in_lots
+from stream_app.model.network.structure import NO_LINE, Limits, Structure
 
 _SLACK, _RELATIVE_SLACK = 1e-6, 1e-10
 """Stock that lasts to the very day must not fail for a rounding error."""

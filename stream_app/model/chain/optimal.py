@@ -9,11 +9,11 @@ import math
 
 from stream_app.errors import Rejected
 from stream_app.limits import MAX_SOLVER_PIECES
-from stream_app.model.lots.costs import assess
-from stream_app.model.lots.heuristic import heuristic_lots, shortfall
-from stream_app.model.lots.ideal import IdealPlan
-from stream_app.model.lots.piecewise import Piece, lower_envelope, piece_at
-from stream_app.model.lots.stage import Stage
+from stream_app.model.chain.costs import assess
+from stream_app.model.chain.heuristic import heuristic_lots, shortfall
+from stream_app.model.chain.ideal import IdealPlan
+from stream_app.model.chain.piecewise import Piece, lower_envelope, piece_at
+from stream_app.model.chain.stage import Stage
 
 _NEGLIGIBLE_LOTS = 1e-9
 _MARGIN = 1e-7

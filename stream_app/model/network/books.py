@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream_app.model.flows.arrays import Floats, denoised
-from stream_app.model.flows.structure import Flows, Limits, Structure
+from stream_app.model.network.arrays import Floats, denoised
+from stream_app.model.network.structure import Flows, Limits, Structure
 
 
 class Costs(NamedTuple):

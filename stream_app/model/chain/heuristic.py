@@ -1,7 +1,7 @@
 """The paper's heuristic (section 4.1), extended to outages that its steps would answer with a negative lot."""
 
 from stream_app.model.arithmetic import FLOATS, Amount, Arithmetic
-from stream_app.model.lots.ideal import IdealPlan
+from stream_app.model.chain.ideal import IdealPlan
 
 
 def window_cycles(ideal: IdealPlan, duration: Amount, arithmetic: Arithmetic = FLOATS) -> Amount:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream_app.model.flows.arrays import Floats, Indices, Mask, Matrix, by_rows, diagonal, side_by_side, stacked
+from stream_app.model.network.arrays import Floats, Indices, Mask, Matrix, by_rows, diagonal, side_by_side, stacked
 
 NO_LINE = -1
 

@@ -7,11 +7,11 @@ and hours for, and catches up with the rest later. So the result is always possi
 
 import numpy as np
 
-from stream_app.model.flows.arrays import Floats, Indices, Mask, denoised, noise
-from stream_app.model.flows.books import Books
-from stream_app.model.flows.lot_sizes import LotSize, rounded_down, smallest
-from stream_app.model.flows.roll_up import Bill
-from stream_app.model.flows.structure import NO_LINE
+from stream_app.model.network.arrays import Floats, Indices, Mask, denoised, noise
+from stream_app.model.network.books import Books
+from stream_app.model.network.lot_sizes import LotSize, rounded_down, smallest
+from stream_app.model.network.roll_up import Bill
+from stream_app.model.network.structure import NO_LINE
 
 
 class Batching:

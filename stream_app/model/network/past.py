@@ -5,11 +5,11 @@ Each period does all that was planned for it and that was possible. It never loo
 
 import numpy as np
 
-from stream_app.model.flows.arrays import Floats, Mask, Matrix, diagonal, exceeds, noise, side_by_side
-from stream_app.model.flows.books import Books
-from stream_app.model.flows.lot_sizes import rounded_down
-from stream_app.model.flows.solver import Problem, solve
-from stream_app.model.flows.structure import Flows, Limits, Structure
+from stream_app.model.network.arrays import Floats, Mask, Matrix, diagonal, exceeds, noise, side_by_side
+from stream_app.model.network.books import Books
+from stream_app.model.network.lot_sizes import rounded_down
+from stream_app.model.network.solver import Problem, solve
+from stream_app.model.network.structure import Flows, Limits, Structure
 
 _ROUNDS_FOR_LOTS = 50
 _LEAST_WORTH = 1e-6

@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream_app.model.flows.arrays import Floats, Mask, ever, exceeds
-from stream_app.model.flows.books import Books
-from stream_app.model.flows.past import carried_out
-from stream_app.model.flows.placing import placed
-from stream_app.model.flows.programme import Programme
-from stream_app.model.flows.reach import optimum
-from stream_app.model.flows.solver import Basis, Problem, solve
-from stream_app.model.flows.structure import Flows, Limits, Structure
+from stream_app.model.network.arrays import Floats, Mask, ever, exceeds
+from stream_app.model.network.books import Books
+from stream_app.model.network.past import carried_out
+from stream_app.model.network.placing import placed
+from stream_app.model.network.programme import Programme
+from stream_app.model.network.reach import optimum
+from stream_app.model.network.solver import Basis, Problem, solve
+from stream_app.model.network.structure import Flows, Limits, Structure
 
 _WORTH_A_CHANGE = 1e-11
 """The least gain for which a plan that still works is replaced, as a share of the costs that move."""

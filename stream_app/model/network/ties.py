@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream_app.model.flows.arrays import Floats, Indices
-from stream_app.model.flows.roll_up import Bill
-from stream_app.model.flows.structure import Structure
+from stream_app.model.network.arrays import Floats, Indices
+from stream_app.model.network.roll_up import Bill
+from stream_app.model.network.structure import Structure
 
 _SHARE_OF_COST = 5e-8
 

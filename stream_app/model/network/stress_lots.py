@@ -4,8 +4,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from stream_app.model.flows.arrays import Floats, Indices, by_columns, diagonal, side_by_side, stacked
-from stream_app.model.flows.solver import NotSolved, Problem, search, solve
+from stream_app.model.network.arrays import Floats, Indices, by_columns, diagonal, side_by_side, stacked
+from stream_app.model.network.solver import NotSolved, Problem, search, solve
 
 _NODES = 200
 _MINIMUMS_PER_STEP = 10

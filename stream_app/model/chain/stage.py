@@ -11,8 +11,8 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
-from stream_app.model.lots.ideal import IdealPlan
-from stream_app.model.lots.piecewise import SLIVER, Piece
+from stream_app.model.chain.ideal import IdealPlan
+from stream_app.model.chain.piecewise import SLIVER, Piece
 
 
 class Quadratic(NamedTuple):

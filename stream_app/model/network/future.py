@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream_app.model.flows.arrays import Floats, Indices, Mask, denoised, noise, only_rows
-from stream_app.model.flows.books import Books
-from stream_app.model.flows.programme import Programme
-from stream_app.model.flows.solver import BASIC, Basis, Problem
-from stream_app.model.flows.structure import Flows
+from stream_app.model.network.arrays import Floats, Indices, Mask, denoised, noise, only_rows
+from stream_app.model.network.books import Books
+from stream_app.model.network.programme import Programme
+from stream_app.model.network.solver import BASIC, Basis, Problem
+from stream_app.model.network.structure import Flows
 
 
 class Region(NamedTuple):

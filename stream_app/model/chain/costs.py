@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from stream_app.model.arithmetic import FLOATS, NEGLIGIBLE_YEARS, Amount, Arithmetic
-from stream_app.model.lots.ideal import IdealPlan
+from stream_app.model.chain.ideal import IdealPlan
 
 
 class Costs(NamedTuple):

@@ -4,8 +4,8 @@ from functools import cached_property
 
 import numpy as np
 
-from stream_app.model.flows.arrays import Floats, Indices
-from stream_app.model.flows.structure import Sources
+from stream_app.model.network.arrays import Floats, Indices
+from stream_app.model.network.structure import Sources
 
 _ROUNDS_FOR_LOOPS = 100
 _HUGE = 1e15
