@@ -18,17 +18,17 @@ from stream_app.messages.plan import Plan
 from stream_app.model.arithmetic import DAYS_PER_YEAR
 from stream_app.planner.decide import decide
 
-Source = str | Path | Mapping[str, Any]
+FileOrFields = str | Path | Mapping[str, Any]
 Events = Iterable[Mapping[str, Any]]
 Kind = TypeVar("Kind", Chain, Network)
 
 
 # A type checker cannot see into a file. `Chain | Any` keeps programs for chains checked, and lets others narrow it.
 @overload
-def load_chain(source: Source) -> Chain | Any: ...
+def load_chain(source: FileOrFields) -> Chain | Any: ...
 @overload
-def load_chain(source: Source, kind: type[Kind]) -> Kind: ...
-def load_chain(source: Source, kind: type[Any] | None = None) -> Definition:
+def load_chain(source: FileOrFields, kind: type[Kind]) -> Kind: ...
+def load_chain(source: FileOrFields, kind: type[Any] | None = None) -> Definition:
     """A `Chain` or a `Network`, from a file or from a dictionary of the same shape. With `kind`, it must be that."""
     definition = parse_definition(dict(source)) if isinstance(source, Mapping) else read_chain(source)
     if kind is not None and not isinstance(definition, kind):

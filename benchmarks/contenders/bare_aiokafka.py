@@ -12,8 +12,8 @@ from stream_app.adapters.kafka.consumer import create_consumer
 from stream_app.adapters.kafka.topics import open_namespace
 from stream_app.adapters.redis_store import RedisStore
 from stream_app.service.dispatcher import Dispatcher
+from stream_app.service.input_topic import Fetch
 from stream_app.service.observer import Observer
-from stream_app.service.source import Fetch
 from stream_app.service.tools import Tools
 from stream_app.service.worker import tune_memory_for_batches
 from stream_app.settings import Settings

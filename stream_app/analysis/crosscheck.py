@@ -27,7 +27,7 @@ _TOLERANCE = 1e-8
 _ITERATIONS_PER_LOT = 100
 
 
-class Problem(NamedTuple):
+class Recovery(NamedTuple):
     duration: float
     cycles: int
     waiting_rate: float
@@ -51,7 +51,7 @@ class Finding(NamedTuple):
     milliseconds_per_run: float
 
 
-def random_problems(chain: Chain, count: int, length: int, rng: np.random.Generator) -> list[Problem]:
+def random_problems(chain: Chain, count: int, length: int, rng: np.random.Generator) -> list[Recovery]:
     """`count` series of `length` outages, with uniform durations. T* follows equation (30) for every solver."""
     prepared = PreparedChain(chain.with_policy("paper"))
     problems = []
@@ -60,7 +60,9 @@ def random_problems(chain: Chain, count: int, length: int, rng: np.random.Genera
         for _outage in range(length):
             material = [int(rng.integers(len(prepared.materials)))]
             window = open_window(prepared, window, cycle, rng.uniform(MIN_DAYS, MAX_DAYS) / DAYS_PER_YEAR, material)
-            problems.append(Problem(window.effective_duration, len(window.lots), prepared.ideal.waiting_rate(material)))
+            problems.append(
+                Recovery(window.effective_duration, len(window.lots), prepared.ideal.waiting_rate(material))
+            )
             cycle += int(rng.integers(*_CYCLES_APART, endpoint=True))
     return problems
 
@@ -72,7 +74,7 @@ def crosscheck(
     series: int,
     starts: int,
     seed: int,
-    track: Callable[[Sequence[Problem], str], Iterable[Problem]] = lambda problems, _: problems,
+    track: Callable[[Sequence[Recovery], str], Iterable[Recovery]] = lambda problems, _: problems,
 ) -> list[Finding]:
     """`starts` is the number of independent pattern searches per problem, of which the best counts."""
     search, ideal, rng = _pattern_search(), chain.ideal_plan(), np.random.default_rng(seed)
@@ -88,7 +90,7 @@ def crosscheck(
     return findings
 
 
-def _solve(ideal: IdealPlan, problem: Problem, searches: list[Callable[..., list[float]]]) -> Solved:
+def _solve(ideal: IdealPlan, problem: Recovery, searches: list[Callable[..., list[float]]]) -> Solved:
     def heuristic(ideal: IdealPlan, duration: float, cycles: int, waiting_rate: float) -> list[float]:
         return heuristic_lots(ideal, duration, cycles)
 

@@ -5,8 +5,8 @@ import time
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 
+from stream_app.service.input_topic import Fetch, InputTopic
 from stream_app.service.pipeline import Pipeline
-from stream_app.service.source import Fetch, Source
 from stream_app.service.tools import Tools
 
 _CACHE_BYTES = 96_000_000
@@ -24,7 +24,7 @@ class Dispatcher:
         self._closing: set[asyncio.Task[None]] = set()
         self._stopping = False
 
-    def dispatch(self, source: Source, fetches: Iterable[Fetch]) -> None:
+    def dispatch(self, source: InputTopic, fetches: Iterable[Fetch]) -> None:
         for fetch in fetches:
             number = fetch.partition
             if self._stopping or not source.owns(number):
@@ -34,7 +34,7 @@ class Dispatcher:
                 self._share_cache()
             self._lanes[number].offer(fetch)
 
-    def release_revoked(self, source: Source) -> None:
+    def release_revoked(self, source: InputTopic) -> None:
         for number in [number for number in self._lanes if not source.owns(number)]:
             source.held.discard(number)
             closing = asyncio.create_task(self._lanes.pop(number).close())
@@ -60,7 +60,7 @@ class Dispatcher:
 class _Lane:
     """While a fetch waits here, the source brings no more for this partition."""
 
-    def __init__(self, pipeline: Pipeline, source: Source, on_failure: Callable[[Exception], None]) -> None:
+    def __init__(self, pipeline: Pipeline, source: InputTopic, on_failure: Callable[[Exception], None]) -> None:
         self.pipeline = pipeline
         self._source = source
         self._waiting: asyncio.Queue[tuple[Fetch, bool]] = asyncio.Queue()

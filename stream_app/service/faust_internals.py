@@ -26,7 +26,7 @@ from stream_app.adapters.kafka.consumer import create_consumer, lasting_refusal
 from stream_app.delivery.layout import Layout
 from stream_app.delivery.marks import published_note, published_until
 from stream_app.errors import CannotContinue, Unavailable
-from stream_app.service.source import Fetch
+from stream_app.service.input_topic import Fetch
 from stream_app.settings import Settings
 
 log = logging.getLogger(__name__)
@@ -187,7 +187,7 @@ class _PollingThread(driver.AIOKafkaConsumerThread):
 
 
 class PollingConsumer(driver.Consumer):
-    """The pipeline's `Source`."""
+    """The pipeline's `InputTopic`."""
 
     app: BatchingApp
     logger = _faust_log

@@ -5,7 +5,7 @@ import time
 
 from stream_app.delivery.fingerprint import LOST_EVENTS, Fingerprint
 from stream_app.errors import CannotContinue
-from stream_app.service.source import Fetch, Source
+from stream_app.service.input_topic import Fetch, InputTopic
 from stream_app.service.tools import Tools
 
 log = logging.getLogger(__name__)
@@ -16,7 +16,7 @@ _NEAR_RECORDS = 10_000
 
 
 class Follower:
-    def __init__(self, number: int, source: Source, tools: Tools) -> None:
+    def __init__(self, number: int, source: InputTopic, tools: Tools) -> None:
         self._number = number
         self._source = source
         self._tools = tools

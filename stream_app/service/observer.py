@@ -13,8 +13,8 @@ from stream_app.delivery.outbox import Outgoing
 from stream_app.delivery.partition import Decided, Effect, Forwarded
 from stream_app.errors import Unavailable
 from stream_app.messages.rejection import Rejection
+from stream_app.service.input_topic import Fetch
 from stream_app.service.progress import Progress
-from stream_app.service.source import Fetch
 from stream_app.settings import Settings
 
 log = logging.getLogger(__name__)

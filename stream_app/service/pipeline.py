@@ -19,9 +19,9 @@ from stream_app.delivery.records import Incoming, Record
 from stream_app.errors import ReplanError, Unavailable
 from stream_app.planner.ledger import Result
 from stream_app.service.follower import Follower
+from stream_app.service.input_topic import Fetch, InputTopic
 from stream_app.service.planners import TooSlow
 from stream_app.service.snapshots import Snapshots
-from stream_app.service.source import Fetch, Source
 from stream_app.service.tools import Tools
 
 _BATCH_BYTES = 6_000_000
@@ -35,7 +35,7 @@ _LONGEST_PAUSE_SECONDS = 2.0
 class Pipeline:
     """Takes one partition's records to their plans."""
 
-    def __init__(self, number: int, source: Source, tools: Tools) -> None:
+    def __init__(self, number: int, source: InputTopic, tools: Tools) -> None:
         self.in_batch = asyncio.Lock()
         self.cache_bytes = 0
         """How much its chains may take in memory between batches."""

@@ -10,8 +10,8 @@ import pytest
 from stream_app.adapters.redis_store import RedisStore
 from stream_app.delivery.layout import Layout
 from stream_app.service.follower import Follower
+from stream_app.service.input_topic import Fetch
 from stream_app.service.observer import Observer
-from stream_app.service.source import Fetch
 from stream_app.service.tools import Tools
 from stream_app.settings import Settings
 from tests.support.chains import chain_event, fleet, outage, outage_stream, paper_chain

@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from stream_app.model.network import placing
+from stream_app.model.network import rounding
 from stream_app.planner.networks.rows import order_rows
 from tests.support.network_auditor import Auditor
 from tests.support.networks import Planner, awkward_reports, bakery, outage_series, realistic_network, small_network
@@ -31,7 +31,7 @@ def test_plans_in_lots_keep_the_rules_and_are_within_two_percent_of_the_best(see
 @pytest.mark.parametrize("seed", range(15))
 def test_batching_alone_keeps_the_rules(seed):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(placing, "_SEARCHED_COLUMNS", 0)
+        patch.setattr(rounding, "_SEARCHED_COLUMNS", 0)
         rng = random.Random(seed)
         network = small_network(rng, lots=True)
         for plan, _ in audited_plans(network, awkward_reports(rng, network, 4)):

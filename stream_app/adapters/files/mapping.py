@@ -20,7 +20,7 @@ _FIELDS = [name for name in OutageEvent.model_fields if name != "type"]
 _STATUSES = (*get_args(Status), IGNORE)
 
 
-class Source(BaseModel):
+class FieldOrigin(BaseModel):
     """Where one field of an event comes from."""
 
     model_config = ConfigDict(frozen=True, extra="forbid")
@@ -55,7 +55,7 @@ class Mapping(BaseModel):
 
     records: str | None = None
     """In a JSON document, the path to the list of records, with a dot between its steps."""
-    fields: dict[str, Source] = {}
+    fields: dict[str, FieldOrigin] = {}
     values: dict[str, dict[str, str]] = {}
     """For each field, the monitor's words and what they stand for."""
 

@@ -15,14 +15,14 @@ from stream_app.adapters.files.text import as_text, detect_encoding
 from stream_app.adapters.files.workbooks import open_workbook, without_merged_rest
 from stream_app.errors import Rejected, ReplanError, shown
 
-Layout = Mapping[str, Sequence[str]]
+TableColumns = Mapping[str, Sequence[str]]
 """The tables that are looked for, each with its columns."""
 
 _TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 _LIKELY_A_TYPO = 0.8
 
 
-class Problem(NamedTuple):
+class TableProblem(NamedTuple):
     table: str
     line: int | None
     column: str | None
@@ -37,10 +37,10 @@ class Problem(NamedTuple):
 class NamedTables:
     """Raises `ReplanError` if `path` cannot be read at all. Everything else that is wrong goes into `problems`."""
 
-    def __init__(self, path: Path, layout: Layout, options: ReadOptions) -> None:
+    def __init__(self, path: Path, layout: TableColumns, options: ReadOptions) -> None:
         self.rows: dict[str, list[Row]] = {}
         """Of the tables that are there. A row holds its filled cells, by column."""
-        self.problems: list[Problem] = []
+        self.problems: list[TableProblem] = []
         self._path, self._layout, self._options = path, layout, options
         if path.is_dir():
             self._read_folder()
@@ -74,14 +74,16 @@ class NamedTables:
         for source, name in names.items():
             if (table := self._table_named(name)) in found:
                 problem = f"Both {shown(found[table or ''])} and {shown(source)} are this table. Keep one."
-                self.problems.append(Problem(table or "", None, None, problem))
+                self.problems.append(TableProblem(table or "", None, None, problem))
             elif table is not None:
                 found[table] = source
         for source, name in names.items():
             if self._table_named(name):
                 continue
             if meant := _meant(name, self._layout.keys() - found.keys()):
-                self.problems.append(Problem(shown(source), None, None, f"There is no such table. Name it {meant}."))
+                self.problems.append(
+                    TableProblem(shown(source), None, None, f"There is no such table. Name it {meant}.")
+                )
             else:
                 self._options.notify(f"{self._path}: ignoring {shown(source)}, which is none of the tables.")
         yield from found.items()
@@ -93,7 +95,9 @@ class NamedTables:
         if not any(scores):
             # Also if it is quite empty, as a failed export leaves it.
             columns = ", ".join(self._layout[table][:3])
-            self.problems.append(Problem(table, None, None, f"It has no header row with columns such as {columns}."))
+            self.problems.append(
+                TableProblem(table, None, None, f"It has no header row with columns such as {columns}.")
+            )
             return
         at = scores.index(max(scores))
         header = [trimmed(cell) for cell in head[at]]
@@ -101,7 +105,7 @@ class NamedTables:
         for line, raw in lines[at + 1 :]:
             cells = [] if isinstance(raw, Rejected) else without_merged_rest(list(map(trimmed, raw)), len(header))
             if problem := (raw.reason if isinstance(raw, Rejected) else too_many_cells(cells, len(header))):
-                self.problems.append(Problem(table, line, None, problem))
+                self.problems.append(TableProblem(table, line, None, problem))
                 continue
             fields = {
                 column: cells[at] for column, at in positions.items() if at < len(cells) and cells[at] is not None
@@ -115,14 +119,14 @@ class NamedTables:
         positions: dict[str, int] = {}
         for position, heading in enumerate(header):
             if (column := columns.get(squashed(heading))) in positions:
-                self.problems.append(Problem(table, line, column, "is there twice."))
+                self.problems.append(TableProblem(table, line, column, "is there twice."))
             elif column is not None:
                 positions[column] = position
         others = [heading for heading in header if heading is not None and squashed(heading) not in columns]
         for heading in others:
             if meant := _meant(heading, set(columns.values()) - positions.keys()):
                 problem = f"is not a known column. Name it {meant}, or something unlike that to have it ignored."
-                self.problems.append(Problem(table, line, shown(heading), problem))
+                self.problems.append(TableProblem(table, line, shown(heading), problem))
             else:
                 self._options.notify(f"{self._path}: ignoring the column {shown(heading)} of {table}.")
         return positions

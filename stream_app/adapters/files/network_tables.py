@@ -10,7 +10,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from stream_app.adapters.files.dates import DateReader
-from stream_app.adapters.files.named_tables import NamedTables, Problem
+from stream_app.adapters.files.named_tables import NamedTables, TableProblem
 from stream_app.adapters.files.network_values import DATES, NAMES, closed_days, read_closed_day
 from stream_app.adapters.files.numbers import NumberReader
 from stream_app.adapters.files.options import ReadOptions
@@ -74,7 +74,7 @@ class _Reading:
         for table in ("settings", "items"):
             if table not in tables.rows:
                 self.problems.append(
-                    Problem(table, None, None, "The table is missing. `replan chain template` shows it.")
+                    TableProblem(table, None, None, "The table is missing. `replan chain template` shows it.")
                 )
         self._dates = DateReader(options, lambda: (day for _, _, cell in self._cells() for day in closed_days(cell)))
         # Files with semicolons may come from another program than those without, and so have another decimal mark.
@@ -89,15 +89,15 @@ class _Reading:
         self.network |= {table: [self._values(table, row) for row in self._rows[table]] for table in MODELS}
         self._add_inputs(self.network["sources"])
 
-    def placed(self, problem: NetworkProblem) -> Problem:
+    def placed(self, problem: NetworkProblem) -> TableProblem:
         if problem.part is None and problem.field in MODELS:
-            return Problem(problem.field, None, None, f"The table {problem.problem}")
+            return TableProblem(problem.field, None, None, f"The table {problem.problem}")
         if problem.part is None or problem.row is None:
-            return Problem("settings", self._setting_lines.get(problem.field), problem.field, problem.problem)
+            return TableProblem("settings", self._setting_lines.get(problem.field), problem.field, problem.problem)
         if problem.field == "inputs":
             column = "item" if problem.key and not problem.problem.startswith("is ") else "quantity"
-            return Problem("inputs", self._input_lines.get((problem.row, problem.key)), column, problem.problem)
-        return Problem(problem.part, self._rows[problem.part][problem.row].line, problem.field, problem.problem)
+            return TableProblem("inputs", self._input_lines.get((problem.row, problem.key)), column, problem.problem)
+        return TableProblem(problem.part, self._rows[problem.part][problem.row].line, problem.field, problem.problem)
 
     def _cells(self) -> Iterator[tuple[Row, str, object]]:
         """Every cell that is no name, with its field. Together they can settle an ambiguous date or number."""
@@ -118,9 +118,9 @@ class _Reading:
                 problem = (
                     f"is {'missing' if written is None else shown(written)}. The settings are {', '.join(SETTINGS)}."
                 )
-                self.problems.append(Problem("settings", row.line, "name", problem))
+                self.problems.append(TableProblem("settings", row.line, "name", problem))
             elif name in self._setting_lines:
-                self.problems.append(Problem("settings", row.line, name, "is given twice."))
+                self.problems.append(TableProblem("settings", row.line, name, "is given twice."))
             else:
                 self._setting_lines[name] = row.line
                 if value is not None:
@@ -141,13 +141,13 @@ class _Reading:
             missing = [column for column in ("item", "quantity") if column not in _fields(row)]
             missing += ["quantity"] if is_placeholder(_fields(row).get("quantity")) else []
             missing += ["source"] if parent is None and "source" not in _fields(row) else []
-            self.problems += [Problem("inputs", row.line, column, "is missing.") for column in missing]
+            self.problems += [TableProblem("inputs", row.line, column, "is missing.") for column in missing]
             if parent is None:
                 continue
             if parent not in by_id and len(by_item[parent]) != 1:
                 if "source" in _fields(row):
                     problem = f"is {shown(parent)}, but no source has that id, and it is no item with just one source."
-                    self.problems.append(Problem("inputs", row.line, "source", problem))
+                    self.problems.append(TableProblem("inputs", row.line, "source", problem))
             elif "item" in values and "quantity" in values:
                 position = by_id[parent] if parent in by_id else by_item[parent][0]
                 self._add_input(sources[position].setdefault("inputs", {}), values["item"], values["quantity"])
@@ -163,14 +163,14 @@ class _Reading:
         values = {}
         for column, cell in _fields(row).items():
             if isinstance(cell, Unreadable):
-                self.problems.append(Problem(table, row.line, column, cell.problem))
+                self.problems.append(TableProblem(table, row.line, column, cell.problem))
             elif is_placeholder(cell) and (column not in NAMES or (column in ("supplier", "line") and cell == "-")):
                 self._options.notify(f"Reading {shown(cell)} as an empty cell.")
             else:
                 try:
                     values[column] = self._value(column, cell, row.commas_usual)
                 except ValueError as problem:
-                    self.problems.append(Problem(table, row.line, column, f"is {shown(cell)}. {problem}"))
+                    self.problems.append(TableProblem(table, row.line, column, f"is {shown(cell)}. {problem}"))
         return values
 
     def _value(self, column: str, cell: object, commas_usual: bool) -> object:

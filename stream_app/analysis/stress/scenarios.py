@@ -11,11 +11,11 @@ from stream_app.analysis.stress.results import Exposure
 from stream_app.errors import Rejected, shown
 from stream_app.messages.network import Network
 from stream_app.model.arithmetic import DAYS_PER_YEAR
-from stream_app.model.network.books import Books
+from stream_app.model.network.balances import Balances
 from stream_app.model.network.planning import first_plan, replan
 from stream_app.model.network.solver import NotSolved
-from stream_app.model.network.stress import Survival
 from stream_app.model.network.structure import Limits
+from stream_app.model.network.survival import Survival
 from stream_app.planner.instants import DAY
 from stream_app.planner.networks.memory import Outage
 from stream_app.planner.networks.model import solver_failures_rejected
@@ -44,7 +44,7 @@ class Scenarios:
         self._open_from = prepared.periods.first_from(start)
         with solver_failures_rejected():
             self._plan = first_plan(prepared.programme, prepared.usual_limits)
-        self.usual = Books(prepared.structure, prepared.usual_limits, self._plan.flows)
+        self.usual = Balances(prepared.structure, prepared.usual_limits, self._plan.flows)
         self.gap = number(self._plan.gaps.sum())
         """The most by which minimums and multiples may have left the usual plan above the best."""
 
@@ -57,15 +57,15 @@ class Scenarios:
         outage = Outage("stress", None, target.supplier, "open", self.start, end, None, line_id=target.line_id)
         return Disruption(self.prepared, [outage]).limits
 
-    def replanned(self, target: Target) -> Books:
+    def replanned(self, target: Target) -> Balances:
         """The plan that the service would publish if the outage were reported as it starts."""
         limits = self.limits(target, self.days)
         plan = replan(self.prepared.programme, self._plan, self.usual.limits, limits, self._open_from)
-        return Books(self.prepared.structure, limits, plan.flows)
+        return Balances(self.prepared.structure, limits, plan.flows)
 
-    def extra_cost(self, books: Books) -> float:
-        extra = float((books.costs.by_period - self.usual.costs.by_period).sum())
-        return number(extra) if abs(extra) > 1e-12 * books.costs.total else 0.0
+    def extra_cost(self, balances: Balances) -> float:
+        extra = float((balances.costs.by_period - self.usual.costs.by_period).sum())
+        return number(extra) if abs(extra) > 1e-12 * balances.costs.total else 0.0
 
     def exposure(self, target: Target) -> Exposure:
         try:
@@ -75,23 +75,23 @@ class Scenarios:
             raise Rejected("not_solved", f"{reason} Look for costs or quantities of very different sizes.") from None
 
     def _exposure(self, target: Target) -> Exposure:
-        books, usual, network = self.replanned(target), self.usual, self.prepared.network
+        balances, usual, network = self.replanned(target), self.usual, self.prepared.network
         survives = self._time_to_survive(target)
         stock = np.zeros(len(network.items))
         if survives is not None and survives < self.days:
-            stock = self.survival.bridging_stock(books.limits)
-        yearly = stock * books.network.items.holding_cost * DAYS_PER_YEAR / network.period_days
+            stock = self.survival.bridging_stock(balances.limits)
+        yearly = stock * balances.network.items.holding_cost * DAYS_PER_YEAR / network.period_days
 
-        wanted = books.network.demands.wanted
-        behind = noticeable((usual.flows.deliveries - books.flows.deliveries).cumsum(axis=1), wanted)
+        wanted = balances.network.demands.wanted
+        behind = noticeable((usual.flows.deliveries - balances.flows.deliveries).cumsum(axis=1), wanted)
         period = next(iter(np.flatnonzero((behind > 0).any(axis=0)).tolist()), None)
         demand = None if period is None else network.demands[behind[:, period].argmax()]
         return Exposure(
             **target._asdict(),
             time_to_survive_days=survives,
-            extra_cost=self.extra_cost(books),
-            lost_units=number(noticeable(books.flows.lost - usual.flows.lost, wanted).sum()),
-            late_units=number(noticeable(books.late - usual.late, wanted).sum()),
+            extra_cost=self.extra_cost(balances),
+            lost_units=number(noticeable(balances.flows.lost - usual.flows.lost, wanted).sum()),
+            late_units=number(noticeable(balances.late - usual.late, wanted).sum()),
             first_short_at=None if period is None else self.prepared.periods.date(period),
             first_short_customer=None if demand is None else demand.customer or demand.id,
             bridging_stock={

@@ -8,16 +8,16 @@ and hours for, and catches up with the rest later. So the result is always possi
 import numpy as np
 
 from stream_app.model.network.arrays import Floats, Indices, Mask, denoised, noise
-from stream_app.model.network.books import Books
+from stream_app.model.network.balances import Balances
+from stream_app.model.network.bill import Bill
 from stream_app.model.network.lot_sizes import LotSize, rounded_down, smallest
-from stream_app.model.network.roll_up import Bill
 from stream_app.model.network.structure import NO_LINE
 
 
 class Batching:
     """For the `chosen` sources, from `open_from` on. `guide` is a possible plan that ignores lots there."""
 
-    def __init__(self, guide: Books, chosen: Mask, open_from: int) -> None:
+    def __init__(self, guide: Balances, chosen: Mask, open_from: int) -> None:
         self._guide, self._open_from = guide, open_from
         self._network = network = guide.network
         sources = network.sources
@@ -59,7 +59,7 @@ class Batching:
         """
         guide, network, sources = self._guide, self._network, self._network.sources
         orders = np.where(self._is_open, 0, guide.flows.orders)
-        supplied = Books(network, guide.limits, guide.flows._replace(orders=orders)).inflow
+        supplied = Balances(network, guide.limits, guide.flows._replace(orders=orders)).inflow
         stock = network.items.stock[:, None] + (supplied - guide.outflow).cumsum(axis=1)
         stock += noise(network.items.stock + guide.inflow.sum(axis=1))[:, None]
         hours = guide.limits.hours - network.occupies @ wished

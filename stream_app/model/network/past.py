@@ -6,9 +6,9 @@ Each period does all that was planned for it and that was possible. It never loo
 import numpy as np
 
 from stream_app.model.network.arrays import Floats, Mask, Matrix, diagonal, exceeds, noise, side_by_side
-from stream_app.model.network.books import Books
+from stream_app.model.network.balances import Balances
 from stream_app.model.network.lot_sizes import rounded_down
-from stream_app.model.network.solver import Problem, solve
+from stream_app.model.network.solver import LinearProblem, solve
 from stream_app.model.network.structure import Flows, Limits, Structure
 
 _ROUNDS_FOR_LOTS = 50
@@ -18,10 +18,10 @@ _LEAST_WORTH = 1e-6
 def carried_out(network: Structure, limits: Limits, planned: Flows, periods: range) -> Flows:
     """`planned`, cut within `periods` to what was possible. The periods before must be possible as they are."""
     orders, deliveries, lost = flows = Flows(*(table.copy() for table in planned))
-    sources, books = network.sources, Books(network, limits, planned)
-    stock = books.stock[:, periods.start - 1] if periods.start else network.items.stock
-    waiting = books.waiting[:, periods.start - 1] if periods.start else np.zeros(len(lost))
-    stock_noise = 100 * noise(network.items.stock + books.inflow.sum(axis=1))
+    sources, balances = network.sources, Balances(network, limits, planned)
+    stock = balances.stock[:, periods.start - 1] if periods.start else network.items.stock
+    waiting = balances.waiting[:, periods.start - 1] if periods.start else np.zeros(len(lost))
+    stock_noise = 100 * noise(network.items.stock + balances.inflow.sum(axis=1))
     effect = network.effects
     for period in periods:
         owed = waiting + network.demands.wanted[:, period]
@@ -68,7 +68,7 @@ def _least_cuts(effect: Matrix, done: Floats, left: Floats, worth: Floats) -> Fl
     """The cuts of least worth after which nothing is `left` below zero."""
     rows, columns = _reach(effect, left < 0, done > 0)
     spare = np.zeros(np.count_nonzero(rows))
-    problem = Problem(
+    problem = LinearProblem(
         matrix=side_by_side(effect[:, columns][rows], diagonal(spare + 1)),
         cost=np.concatenate([worth[columns], spare]),
         lower=np.concatenate([done[columns] * 0, spare]),

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from stream_app.model.network.arrays import Floats, Mask, ever, exceeds
-from stream_app.model.network.books import Books
+from stream_app.model.network.balances import Balances
 from stream_app.model.network.past import carried_out
-from stream_app.model.network.placing import placed
 from stream_app.model.network.programme import Programme
 from stream_app.model.network.reach import optimum
-from stream_app.model.network.solver import Basis, Problem, solve
+from stream_app.model.network.rounding import round_to_lots
+from stream_app.model.network.solver import Basis, LinearProblem, solve
 from stream_app.model.network.structure import Flows, Limits, Structure
 
 _WORTH_A_CHANGE = 1e-11
@@ -33,9 +33,9 @@ class Plan(NamedTuple):
 def first_plan(programme: Programme, limits: Limits) -> Plan:
     """Raises `NotSolved`."""
     network, upper, totals = programme.network, programme.upper(limits), programme.totals(limits)
-    solution = solve(Problem(programme.matrix, programme.steering_cost, np.zeros(len(upper)), upper, totals))
-    relaxed = Books(network, limits, programme.flows(solution.values))
-    flows, gaps = placed(programme, relaxed, np.ones(network.parts.number, bool), 0, solution.basis)
+    solution = solve(LinearProblem(programme.matrix, programme.steering_cost, np.zeros(len(upper)), upper, totals))
+    relaxed = Balances(network, limits, programme.flows(solution.values))
+    flows, gaps = round_to_lots(programme, relaxed, np.ones(network.parts.number, bool), 0, solution.basis)
     return Plan(flows, flows, 0, solution.basis, solution.prices, gaps)
 
 
@@ -43,28 +43,30 @@ def replan(programme: Programme, plan: Plan, before: Limits, after: Limits, open
     """Keep the past, and solve the rest for the connected parts that have a reason to change. Raises `NotSolved`."""
     network = programme.network
     is_open = np.arange(network.periods) >= open_from
-    eased, tightened = _where_more(network, after, before), _where_more(network, before, after)
-    kept = Books(network, after, _with_the_past_kept(network, plan, after, eased[:, ~is_open], tightened[:, ~is_open]))
+    widened, tightened = _where_more(network, after, before), _where_more(network, before, after)
+    kept = Balances(
+        network, after, _with_the_past_kept(network, plan, after, widened[:, ~is_open], tightened[:, ~is_open])
+    )
 
-    is_broken = _is_impossible(kept) & ever(eased | tightened)
+    is_broken = _is_impossible(kept) & ever(widened | tightened)
     # A plan that still fits tighter limits is still the best, unless it now starts from other stock or sooner.
     starts_anew = _differs(network, kept.flows, plan.flows) | (open_from < plan.open_from)
     starts_anew |= network.parts.holding(network.parts.items, after.receipts != before.receipts)
     flows, basis, prices, gaps = kept.flows, plan.basis, plan.prices, plan.gaps
-    if is_open.any() and (chosen := is_broken | starts_anew | ever(eased)).any():
+    if is_open.any() and (chosen := is_broken | starts_anew | ever(widened)).any():
         changed = _nodes_changed(plan, before, kept, open_from) & chosen[network.parts.nodes]
-        future, changes, basis, prices = optimum(
-            programme, kept, changed, open_from, basis, prices, eased=bool(eased.any())
+        subproblem, changes, basis, prices = optimum(
+            programme, kept, changed, open_from, basis, prices, widened=bool(widened.any())
         )
-        relaxed = Books(network, after, future.flows(changes))
-        best, new_gaps = placed(programme, relaxed, chosen, open_from, basis)
+        relaxed = Balances(network, after, subproblem.flows(changes))
+        best, new_gaps = round_to_lots(programme, relaxed, chosen, open_from, basis)
 
         in_lots = network.sources.in_lots.any()
-        gain, moved = future.gains(future.changes_to(Books(network, after, best)) if in_lots else changes)
+        gain, moved = subproblem.gains(subproblem.changes_to(Balances(network, after, best)) if in_lots else changes)
         is_better = gain > _WORTH_A_CHANGE * moved
         if in_lots:
             # A search may come upon a better plan that was open to it before. That is no reason to change orders.
-            is_better &= starts_anew | _is_impossible(Books(network, before, best))
+            is_better &= starts_anew | _is_impossible(Balances(network, before, best))
         is_replaced = is_broken | is_better
         flows = network.parts.choose(is_replaced[:, None], best, flows)
         forgone = np.where(is_replaced | (not in_lots), 0, gain / programme.cost_scale)
@@ -73,18 +75,18 @@ def replan(programme: Programme, plan: Plan, before: Limits, after: Limits, open
     return Plan(flows, intended, open_from, basis, prices, gaps)
 
 
-def _with_the_past_kept(network: Structure, plan: Plan, limits: Limits, eased: Mask, tightened: Mask) -> Flows:
+def _with_the_past_kept(network: Structure, plan: Plan, limits: Limits, widened: Mask, tightened: Mask) -> Flows:
     """Bad news cuts the past as it stands. Good news can give back what bad news took, but no more than that."""
-    [changed] = np.nonzero((eased | tightened).any(axis=0))
+    [changed] = np.nonzero((widened | tightened).any(axis=0))
     if not changed.size:
         return plan.flows
-    is_restored = np.zeros((len(eased), network.periods), bool)
-    is_restored[:, : eased.shape[1]] = np.logical_or.accumulate(eased, axis=1)
+    is_restored = np.zeros((len(widened), network.periods), bool)
+    is_restored[:, : widened.shape[1]] = np.logical_or.accumulate(widened, axis=1)
     planned = network.parts.choose(is_restored, plan.intended, plan.flows)
-    return carried_out(network, limits, planned, range(changed[0], eased.shape[1]))
+    return carried_out(network, limits, planned, range(changed[0], widened.shape[1]))
 
 
-def _nodes_changed(plan: Plan, before: Limits, kept: Books, open_from: int) -> Mask:
+def _nodes_changed(plan: Plan, before: Limits, kept: Balances, open_from: int) -> Mask:
     """The items and lines for which the stored basis no longer proves the plan optimal."""
     network, after, parts = kept.network, kept.limits, kept.network.parts
     if open_from < plan.open_from:
@@ -115,13 +117,13 @@ def _where_more(network: Structure, limits: Limits, other: Limits) -> Mask:
     return more
 
 
-def _is_impossible(books: Books) -> Mask:
-    network, parts = books.network, books.network.parts
+def _is_impossible(balances: Balances) -> Mask:
+    network, parts = balances.network, balances.network.parts
     return (
-        parts.holding(parts.sources, exceeds(books.flows.orders, books.limits.capacity))
-        | parts.holding(parts.lines, exceeds(books.hours, books.limits.hours))
-        | parts.holding(parts.items, books.balance < 0)
-        | parts.holding(parts.demands, (books.unmet < 0) | exceeds(books.unmet, network.may_wait))
+        parts.holding(parts.sources, exceeds(balances.flows.orders, balances.limits.capacity))
+        | parts.holding(parts.lines, exceeds(balances.hours, balances.limits.hours))
+        | parts.holding(parts.items, balances.balance < 0)
+        | parts.holding(parts.demands, (balances.unmet < 0) | exceeds(balances.unmet, network.may_wait))
     )
 
 

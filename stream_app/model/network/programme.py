@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stream_app.model.network.arrays import Floats, Indices, Matrix, by_columns
-from stream_app.model.network.books import Books
+from stream_app.model.network.balances import Balances
 from stream_app.model.network.lot_sizes import rounded_down
 from stream_app.model.network.structure import Flows, Limits, Structure
 from stream_app.model.network.ties import tie_breakers
@@ -80,16 +80,16 @@ class Programme:
         inflow[:, 0] += items.stock - items.safety_stock
         return np.concatenate([inflow, self.network.demands.wanted, limits.hours]).ravel()
 
-    def values(self, books: Books) -> Floats:
-        surplus = np.maximum(books.stock - self.network.items.safety_stock[:, None], 0)
-        idle_hours = np.maximum(books.limits.hours - books.hours, 0)
-        return np.concatenate([*books.flows, books.waiting, surplus, books.shortfall, idle_hours]).ravel()
+    def values(self, balances: Balances) -> Floats:
+        surplus = np.maximum(balances.stock - self.network.items.safety_stock[:, None], 0)
+        idle_hours = np.maximum(balances.limits.hours - balances.hours, 0)
+        return np.concatenate([*balances.flows, balances.waiting, surplus, balances.shortfall, idle_hours]).ravel()
 
-    def costs_by_part(self, books: Books) -> Floats:
+    def costs_by_part(self, balances: Balances) -> Floats:
         """In the solver's unit."""
         network, parts = self.network, self.network.parts
         fixed = network.items.holding_cost * network.items.safety_stock * network.periods * self.cost_scale
-        varying = (self.steering_cost * self.values(books)).reshape(-1, network.periods).sum(axis=1)
+        varying = (self.steering_cost * self.values(balances)).reshape(-1, network.periods).sum(axis=1)
         return np.bincount(
             np.concatenate([parts.nodes[self.column_nodes], parts.items]), np.concatenate([varying, fixed])
         ).astype(float)

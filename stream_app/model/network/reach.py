@@ -10,17 +10,17 @@ from typing import NamedTuple
 import numpy as np
 
 from stream_app.model.network.arrays import Floats, Mask, denoised, spread
-from stream_app.model.network.books import Books
-from stream_app.model.network.future import Future, Region
+from stream_app.model.network.balances import Balances
 from stream_app.model.network.programme import Programme
 from stream_app.model.network.solver import BASIC, Basis, solve
+from stream_app.model.network.subproblem import Region, Subproblem
 
 _AS_GOOD_AS_ALL = 0.6
 _MOST_ROUNDS = 4
 
 
 class Optimum(NamedTuple):
-    future: Future
+    subproblem: Subproblem
     changes: Floats
     basis: Basis
     prices: Floats
@@ -28,15 +28,15 @@ class Optimum(NamedTuple):
 
 def optimum(
     programme: Programme,
-    books: Books,
+    balances: Balances,
     changed: Mask,
     open_from: int,
     basis: Basis,
     prices: Floats,
     *,
-    eased: bool = False,
+    widened: bool = False,
 ) -> Optimum:
-    """`basis` and `prices` must prove `books` optimal but for the `changed` nodes. Raises `NotSolved`."""
+    """`basis` and `prices` must prove `balances` optimal but for the `changed` nodes. Raises `NotSolved`."""
     network = programme.network
     parts = network.parts.holding(network.parts.nodes, changed[:, None])
     whole, nodes = parts[network.parts.nodes], changed
@@ -44,15 +44,15 @@ def optimum(
         nodes = _with_a_basis_of_its_own(programme, nodes, basis)
         if attempt == _MOST_ROUNDS or nodes.sum() > _AS_GOOD_AS_ALL * whole.sum():
             nodes = whole
-        future = Future(programme, books, parts, open_from, basis, Region(nodes, prices))
-        solution = solve(future.problem, future.start, eased=eased)
-        basis, prices = future.whole_basis(solution.basis), prices.copy()
-        prices[future.rows] = solution.prices
-        disturbed = _inputs_disturbed(future, solution.values) & ~nodes
+        subproblem = Subproblem(programme, balances, parts, open_from, basis, Region(nodes, prices))
+        solution = solve(subproblem.problem, subproblem.start, widened=widened)
+        basis, prices = subproblem.whole_basis(solution.basis), prices.copy()
+        prices[subproblem.rows] = solution.prices
+        disturbed = _inputs_disturbed(subproblem, solution.values) & ~nodes
         if not disturbed.any():
             break
         nodes = nodes | spread(disturbed, network.needs.T)
-    return Optimum(future, solution.values, basis, prices)
+    return Optimum(subproblem, solution.values, basis, prices)
 
 
 def _with_a_basis_of_its_own(programme: Programme, nodes: Mask, basis: Basis) -> Mask:
@@ -72,9 +72,9 @@ def _with_a_basis_of_its_own(programme: Programme, nodes: Mask, basis: Basis) ->
         nodes = nodes | (scarce if scarce.any() else inputs)
 
 
-def _inputs_disturbed(future: Future, changes: Floats) -> Mask:
+def _inputs_disturbed(subproblem: Subproblem, changes: Floats) -> Mask:
     """The nodes that are taken by a source whose orders change."""
-    network = future.network
-    runs = future.columns[denoised(changes, future.now) != 0] // network.periods
+    network = subproblem.network
+    runs = subproblem.columns[denoised(changes, subproblem.now) != 0] // network.periods
     has_changed = np.bincount(runs, minlength=len(network.sources.item))[: len(network.sources.item)]
     return np.concatenate([network.takes @ has_changed, network.occupies @ has_changed]) > 0

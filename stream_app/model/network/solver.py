@@ -44,7 +44,7 @@ class Infeasible(NotSolved):
     """Not for a network's own programme, in which losing all demand is always possible."""
 
 
-class Problem(NamedTuple):
+class LinearProblem(NamedTuple):
     """Minimise `cost @ x`, where `matrix @ x == totals` and `lower <= x <= upper`."""
 
     matrix: Matrix
@@ -62,12 +62,12 @@ class Solution(NamedTuple):
 
 
 def solve(
-    problem: Problem, start: Basis | None = None, *, may_be_infeasible: bool = False, eased: bool = False
+    problem: LinearProblem, start: Basis | None = None, *, may_be_infeasible: bool = False, widened: bool = False
 ) -> Solution:
     """From `start` if that leads anywhere, and else cold. Raises `NotSolved`.
 
     Unless the problem `may_be_infeasible`, that verdict is taken for a rounding error, and other ways are tried first.
-    `eased` says that bounds have widened since `start`. That moves many columns at once, and steepest edge then pays.
+    `widened` says that bounds have widened since `start`. That moves many columns at once, and steepest edge then pays.
     """
     rows = len(problem.totals)
     limit = _iterations(rows, ITERATIONS_PER_ROW)
@@ -76,7 +76,7 @@ def solve(
         (None, _IF_ALL_ELSE_FAILS, limit),
     ]
     if start is not None:
-        options = ({} if eased else _DEVEX) | (_AS_IT_IS if _is_well_scaled(problem.matrix) else {})
+        options = ({} if widened else _DEVEX) | (_AS_IT_IS if _is_well_scaled(problem.matrix) else {})
         attempts.insert(0, (start, options, _iterations(rows, _WARM_ITERATIONS_PER_ROW)))
     for basis, options, iterations in attempts:
         solver = _loaded(problem, **options, simplex_iteration_limit=iterations)
@@ -93,7 +93,7 @@ def solve(
     raise NotSolved(f"ended with the status {solver.modelStatusToString(status)!r}")
 
 
-def search(problem: Problem, whole: Mask, start: Floats, close_enough: float, nodes: int) -> tuple[Floats, float]:
+def search(problem: LinearProblem, whole: Mask, start: Floats, close_enough: float, nodes: int) -> tuple[Floats, float]:
     """Branch and bound. Returns the best values found, and a bound on the cost of any. Raises `NotSolved`."""
     solver = _loaded(problem, whole, mip_rel_gap=0.0, mip_abs_gap=float(close_enough), mip_max_nodes=nodes)
     solver.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
@@ -113,7 +113,7 @@ def _iterations(rows: int, per_row: float) -> int:
     return int(rows * per_row) + _SPARE_ITERATIONS
 
 
-def _loaded(problem: Problem, whole: Mask | None = None, **options: object) -> highspy.Highs:
+def _loaded(problem: LinearProblem, whole: Mask | None = None, **options: object) -> highspy.Highs:
     solver = highspy.Highs()  # type: ignore[no-untyped-call]
     for name, value in {"output_flag": False, "threads": 1, "small_matrix_value": 1e-12, **options}.items():
         solver.setOptionValue(name, value)  # type: ignore[arg-type]
@@ -133,7 +133,7 @@ def _start_from(solver: highspy.Highs, start: Basis) -> None:
     solver.setBasis(basis)
 
 
-def _solution(solver: highspy.Highs, problem: Problem) -> Solution:
+def _solution(solver: highspy.Highs, problem: LinearProblem) -> Solution:
     columns, solution = len(problem.cost), solver.getSolution()
     values = np.clip(np.fromiter(solution.col_value, np.float64, columns), problem.lower, problem.upper)
     basis = np.zeros(columns + len(problem.totals), np.int8)

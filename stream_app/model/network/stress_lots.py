@@ -5,13 +5,15 @@ from contextlib import suppress
 import numpy as np
 
 from stream_app.model.network.arrays import Floats, Indices, by_columns, diagonal, side_by_side, stacked
-from stream_app.model.network.solver import NotSolved, Problem, search, solve
+from stream_app.model.network.solver import LinearProblem, NotSolved, search, solve
 
 _NODES = 200
 _MINIMUMS_PER_STEP = 10
 
 
-def solve_in_lots(problem: Problem, orders: Indices, smallest: Floats, multiple: Floats, close_enough: float) -> Floats:
+def solve_in_lots(
+    problem: LinearProblem, orders: Indices, smallest: Floats, multiple: Floats, close_enough: float
+) -> Floats:
     """The best values found in which each column of `orders` is a lot. Raises `NotSolved` if none are.
 
     An order is `smallest * n + step * k`, where n is whole, and k is too for a multiple. A second row allows k only
@@ -30,7 +32,7 @@ def solve_in_lots(problem: Problem, orders: Indices, smallest: Floats, multiple:
     )
     matrix.eliminate_zeros()
     added = 0, 3 * len(rows)
-    in_lots = Problem(
+    in_lots = LinearProblem(
         matrix,
         cost=np.pad(problem.cost, added),
         lower=np.pad(problem.lower, added),

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stream_app.model.network.arrays import Floats, Indices
-from stream_app.model.network.roll_up import Bill
+from stream_app.model.network.bill import Bill
 from stream_app.model.network.structure import Structure
 
 _SHARE_OF_COST = 5e-8

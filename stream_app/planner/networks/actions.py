@@ -7,7 +7,7 @@ import numpy as np
 
 from stream_app.messages.network_plan import Action
 from stream_app.model.network.arrays import Floats
-from stream_app.model.network.books import Books
+from stream_app.model.network.balances import Balances
 from stream_app.planner.instants import to_datetime, to_instant
 from stream_app.planner.networks.outages import Arrival
 from stream_app.planner.networks.rounding import noticeable, number, rounded
@@ -19,7 +19,7 @@ from stream_app.planner.networks.words import amount, day, during, listed, lost_
 class Previous(NamedTuple):
     """The previous plan, in the rows and periods of the new one."""
 
-    books: Books
+    balances: Balances
     slipped: dict[int, list[Arrival]]
     is_same_revision: bool = True
 
@@ -43,7 +43,7 @@ def find_actions(situation: Situation, previous: Previous, at_most: int) -> tupl
 
 def order_changes(situation: Situation, previous: Previous) -> Floats:
     """Sources by periods. Nobody can act on the past, so that is left out."""
-    new, old = situation.plan.flows.orders, previous.books.flows.orders
+    new, old = situation.plan.flows.orders, previous.balances.flows.orders
     changes = noticeable(new - old, np.maximum(new, old))
     changes[:, : situation.plan.open_from] = 0
     return changes
@@ -106,16 +106,18 @@ def _orders(situation: Situation, changes: Floats, at_most: int) -> tuple[list[_
 
 
 def _lines(situation: Situation, previous: Previous, at_most: int) -> tuple[list[_Weighed], int]:
-    prepared, periods, network = situation.prepared, situation.prepared.periods, situation.books.network
+    prepared, periods, network = situation.prepared, situation.prepared.periods, situation.balances.network
     if not network.line_count:
         return [], 0
-    was, now = (noticeable(books.hours, books.limits.hours) for books in (previous.books, situation.books))
+    was, now = (
+        noticeable(balances.hours, balances.limits.hours) for balances in (previous.balances, situation.balances)
+    )
     # A working period counts against the run, so that only idle ones, such as weekends, are bridged.
     stopped = np.where(now > 0, -1, was)
     stopped[:, : situation.plan.open_from] = 0
     runs = runs_of(stopped, across_zeros=True)
     hours = runs.sums(stopped)
-    output = (network.occupies > 0) @ (previous.books.flows.orders * prepared.worth[network.sources.item][:, None])
+    output = (network.occupies > 0) @ (previous.balances.flows.orders * prepared.worth[network.sources.item][:, None])
     money = np.where(hours > 0, runs.sums(output), -1)
     entries = []
     for run in largest(money, min(at_most, int((hours > 0).sum()))):
@@ -166,7 +168,7 @@ def _moved_open_orders(situation: Situation, previous: Previous) -> Iterator[_We
 
 
 def _customers(situation: Situation, previous: Previous, at_most: int) -> tuple[list[_Weighed], int]:
-    prepared, periods, new, old = situation.prepared, situation.prepared.periods, situation.books, previous.books
+    prepared, periods, new, old = situation.prepared, situation.prepared.periods, situation.balances, previous.balances
     demands = new.network.demands
     lost, late, waiting = (
         noticeable(change, demands.wanted)
@@ -201,7 +203,9 @@ def _news_for_customer(situation: Situation, previous: Previous, row: int) -> st
     opening = f"Tell {'customers' if customer == demand.item else customer} that {demand.item} is"
     if not short.size:
         return f"{opening} no longer short."
-    now, was = (lost_and_late(b.flows.lost[row].sum(), b.late[row].sum()) for b in (situation.books, previous.books))
+    now, was = (
+        lost_and_late(b.flows.lost[row].sum(), b.late[row].sum()) for b in (situation.balances, previous.balances)
+    )
     at_times = "at times " if short[-1] - short[0] >= len(short) else ""
     when = during(situation.prepared.periods, short[0], short[-1] + 1)
     change = f", where it was {was}" if previous.is_same_revision and was not in ("", now) else ""

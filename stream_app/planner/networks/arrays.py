@@ -8,7 +8,7 @@ import numpy as np
 from stream_app.messages.network import Demand, Network
 from stream_app.model.arithmetic import DAYS_PER_YEAR
 from stream_app.model.network.arrays import Floats, Indices, by_rows
-from stream_app.model.network.roll_up import Bill
+from stream_app.model.network.bill import Bill
 from stream_app.model.network.structure import NO_LINE, Demands, Items, Sources, Structure
 from stream_app.planner.instants import to_instant
 from stream_app.planner.networks.periods import Periods

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from stream_app.model.network.arrays import Floats, Mask, ever
-from stream_app.model.network.books import Books
-from stream_app.model.network.roll_up import Bill
+from stream_app.model.network.balances import Balances
+from stream_app.model.network.bill import Bill
 from stream_app.model.network.structure import NO_LINE
 from stream_app.planner.instants import to_instant
 from stream_app.planner.networks.memory import Outage
@@ -35,9 +35,9 @@ class _Suspect(NamedTuple):
 
 
 class Causes:
-    def __init__(self, prepared: PreparedNetwork, disruption: Disruption, books: Books) -> None:
-        self._prepared, self._disruption, self._books = prepared, disruption, books
-        self._network = books.network
+    def __init__(self, prepared: PreparedNetwork, disruption: Disruption, balances: Balances) -> None:
+        self._prepared, self._disruption, self._books = prepared, disruption, balances
+        self._network = balances.network
 
     def of_an_outage(self, demand: int, periods: range) -> Cause:
         """Blames the outage whose effect comes closest to the shortage in time, after the lead times in between."""
@@ -81,7 +81,7 @@ class Causes:
 
     def _bottleneck(self, item: int, periods: range) -> Cause | None:
         """The nearest limit upstream that is reached, by way of items that have run out."""
-        network, sources, books = self._prepared.network, self._network.sources, self._books
+        network, sources, balances = self._prepared.network, self._network.sources, self._books
         queue, seen = deque([(item, periods.start)]), {item}
         while queue:
             item, needed = queue.popleft()
@@ -93,9 +93,9 @@ class Causes:
                 return Cause(f"for want of {name}, which cannot arrive in time", name)
             for way in in_time:
                 start, line = needed - sources.lead[way], sources.line[way]
-                if line != NO_LINE and books.hours[line, start] >= _FULL * books.limits.hours[line, start]:
+                if line != NO_LINE and balances.hours[line, start] >= _FULL * balances.limits.hours[line, start]:
                     return Cause(f"for want of hours on {network.lines[line].id}", network.lines[line].id)
-                if books.flows.orders[way, start] >= _FULL * books.limits.capacity[way, start]:
+                if balances.flows.orders[way, start] >= _FULL * balances.limits.capacity[way, start]:
                     return Cause(f"for want of {name}, as {network.sources[way].id} is at its capacity", name)
                 for taken in map(self._prepared.item_at.__getitem__, network.sources[way].inputs):
                     if taken not in seen and len(seen) < _ITEMS_SEARCHED and self._runs_out[taken, start]:
@@ -116,9 +116,9 @@ class Causes:
     @cached_property
     def _suspects(self) -> list[_Suspect]:
         """The latest outages, each with those of its sources that it holds back."""
-        prepared, books, suspects = self._prepared, self._books, []
+        prepared, balances, suspects = self._prepared, self._books, []
         sources, last = self._network.sources, self._network.periods - 1
-        is_full = books.flows.orders >= _FULL * books.limits.capacity
+        is_full = balances.flows.orders >= _FULL * balances.limits.capacity
         latest_slip = np.full(len(sources.item), -np.inf)
         for order in map(prepared.network.open_orders.__getitem__, self._disruption.slipped):
             source = prepared.source_at[order.source]

@@ -4,7 +4,7 @@ import numpy as np
 
 from stream_app.messages.network_plan import Shortage
 from stream_app.model.network.arrays import Floats
-from stream_app.model.network.books import Books
+from stream_app.model.network.balances import Balances
 from stream_app.planner.instants import to_instant
 from stream_app.planner.networks.actions import Previous, order_changes
 from stream_app.planner.networks.memory import Outage
@@ -65,17 +65,17 @@ def _what_happened(situation: Situation, outage: Outage) -> str:
 
 def _how_long_stock_lasts(situation: Situation, previous: Previous, outage: Outage, shortages: list[Shortage]) -> str:
     """Of the item that would run out first, if the previous plan went on without what the outage holds back."""
-    prepared, books, old = situation.prepared, situation.books, previous.books
+    prepared, balances, old = situation.prepared, situation.balances, previous.balances
     stopped, touched = sources_stopped(prepared, outage), periods_touched(prepared, outage)
     if not outage.applies or outage.status == "resolved" or not stopped:
         return ""
-    orders = np.minimum(old.flows.orders, books.limits.capacity)
+    orders = np.minimum(old.flows.orders, balances.limits.capacity)
     if (line := prepared.line_at.get(outage.line_id or "")) is not None:
-        is_over = old.hours[line] > books.limits.hours[line]
-        on_line = np.ix_(books.network.sources.line == line, is_over)
-        orders[on_line] *= books.limits.hours[line, is_over] / old.hours[line, is_over]
-    unaided = Books(books.network, books.limits, old.flows._replace(orders=orders))
-    items = np.unique(books.network.sources.item[stopped])
+        is_over = old.hours[line] > balances.limits.hours[line]
+        on_line = np.ix_(balances.network.sources.line == line, is_over)
+        orders[on_line] *= balances.limits.hours[line, is_over] / old.hours[line, is_over]
+    unaided = Balances(balances.network, balances.limits, old.flows._replace(orders=orders))
+    items = np.unique(balances.network.sources.item[stopped])
     items = items[noticeable((old.inflow - unaided.inflow)[items], old.inflow[items]).any(axis=1)]
     if not items.size:
         return ""
@@ -85,7 +85,7 @@ def _how_long_stock_lasts(situation: Situation, previous: Previous, outage: Outa
         period = int(is_out.any(axis=0).argmax())
         row = int(is_out[:, period].argmax())
         name, date = prepared.network.items[items[row]].id, day(prepared.periods, prepared.periods.start(period))
-        opening = books.network.items.stock[items[row]] if touched.start == 0 else stock[row, touched.start - 1]
+        opening = balances.network.items.stock[items[row]] if touched.start == 0 else stock[row, touched.start - 1]
         if opening <= 0 and not stock[row, touched.start : period].any():
             return f"There is no stock of {name} to draw on, so it runs short from {date}."
         own = [to_instant(shortage.starts_at) for shortage in shortages if shortage.outage_id == outage.outage_id]
@@ -93,7 +93,7 @@ def _how_long_stock_lasts(situation: Situation, previous: Previous, outage: Outa
         sooner = ", but the plan rations it sooner, to keep it for the dearest demand" if is_rationed else ""
         return f"At the planned rate of use, the stock of {name} lasts until {date}{sooner}."
     names = listed([prepared.network.items[item].id for item in items], others="more items")
-    lowest = f", and falls to {amount(books.stock[items[0], touched.start :].min())}" if len(items) == 1 else ""
+    lowest = f", and falls to {amount(balances.stock[items[0], touched.start :].min())}" if len(items) == 1 else ""
     return f"The stock of {names} covers it{lowest if touched else ''}."
 
 
@@ -110,7 +110,7 @@ def _what_became_of_the_past(situation: Situation, previous: Previous) -> str:
 
 def past_changes(situation: Situation, previous: Previous) -> Floats:
     """Of orders and deliveries, one below the other."""
-    new, old = (np.concatenate(books.flows[:2]) for books in (situation.books, previous.books))
+    new, old = (np.concatenate(balances.flows[:2]) for balances in (situation.balances, previous.balances))
     return noticeable(new - old, np.maximum(new, old))[:, : situation.plan.open_from]
 
 
@@ -155,14 +155,14 @@ def _who_is_short(situation: Situation, shortages: list[Shortage], outage: Outag
     """Names first those who are short because of `outage`, and among them those who lose most."""
     if not shortages:
         return "Every customer is served on time."
-    prepared, books, periods = situation.prepared, situation.books, situation.prepared.periods
+    prepared, balances, periods = situation.prepared, situation.balances, situation.prepared.periods
     by_demand: dict[tuple[bool, str], list[Shortage]] = {}
     for shortage in shortages:
         is_own = outage is not None and shortage.outage_id == outage.outage_id
         by_demand.setdefault((is_own, shortage.demand_id), []).append(shortage)
 
     def weight(key: tuple[bool, str]) -> tuple[bool, float, float]:
-        price = books.network.demands.lost_sale_cost[prepared.demand_at[key[1]]]
+        price = balances.network.demands.lost_sale_cost[prepared.demand_at[key[1]]]
         lost, late = _totals(by_demand[key])
         return key[0], price * lost, price * late
 
@@ -175,7 +175,7 @@ def _who_is_short(situation: Situation, shortages: list[Shortage], outage: Outag
             f"{first.cause}: {lost_and_late(*_totals(by_demand[key]))}."
         )
     if others := int(situation.unmet.any(axis=1).sum()) - len({demand for _, demand in chosen}):
-        everyone = lost_and_late(books.flows.lost.sum(), books.late.sum())
+        everyone = lost_and_late(balances.flows.lost.sum(), balances.late.sum())
         sentences.append(
             f"{others:,} more {'demand is' if others == 1 else 'demands are'} short, with {everyone} in all."
         )
@@ -190,7 +190,7 @@ def _totals(shortages: list[Shortage]) -> tuple[float, float]:
 
 def _cost(situation: Situation, previous: Previous | None = None) -> str:
     extra = round(situation.extra_cost, 2)
-    added = extra if previous is None else round(situation.books.costs.total - previous.books.costs.total, 2)
+    added = extra if previous is None else round(situation.balances.costs.total - previous.balances.costs.total, 2)
     against = f"{abs(extra):,.2f} {'more' if extra > 0 else 'less'} than" if extra else "the same as"
     step = (
         f", {abs(added):,.2f} {'up' if added > 0 else 'down'} on the previous plan" if added not in (0, extra) else ""

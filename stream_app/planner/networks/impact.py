@@ -51,11 +51,11 @@ def impact(
 ) -> Impact:
     """Of one outage, or else of all, less those that had no effect left at `now`. The ways to shortages come first."""
     situation = Situation.of(state)
-    prepared, books, network = situation.prepared, situation.books, situation.prepared.network
+    prepared, balances, network = situation.prepared, situation.balances, situation.prepared.network
     ahead = slice(0 if now is None else prepared.periods.holding(to_instant(now)), None)
     is_short = ever(situation.unmet[:, ahead])
-    is_low = ever(noticeable(books.shortfall, books.outflow)[:, ahead])
-    demanded, made_from = books.network.demands.item, books.network.yields @ books.network.sources.inputs
+    is_low = ever(noticeable(balances.shortfall, balances.outflow)[:, ahead])
+    demanded, made_from = balances.network.demands.item, balances.network.yields @ balances.network.sources.inputs
     is_missed = np.bincount(demanded[is_short], minlength=len(is_low)) > 0
 
     outages, is_reached = [], np.zeros(len(is_low), bool)
@@ -69,7 +69,7 @@ def impact(
             ):
                 outages.append(outage)
                 is_reached |= items
-    runs_out = ever(noticeable(books.stock, books.outflow)[:, ahead] == 0)
+    runs_out = ever(noticeable(balances.stock, balances.outflow)[:, ahead] == 0)
     feeds_a_shortage = spread(is_missed, made_from.T) & runs_out
     _, tiers = np.unique(np.where(is_reached, prepared.tiers, -1), return_inverse=True)
     tiers += int(is_reached.all())

@@ -31,7 +31,7 @@ class Outage(Report, frozen=True, array_like=True, gc=False):
         return self.status != "cancelled" and not self.left_behind and self.capacity_left < 1
 
 
-class Layout(msgspec.Struct, frozen=True, array_like=True, gc=False):
+class Axes(msgspec.Struct, frozen=True, array_like=True, gc=False):
     """What the rows and columns of a plan's tables stand for, so that the next revision can compare its own."""
 
     as_of: int = 0
@@ -71,7 +71,7 @@ class NetworkMemory(msgspec.Struct, frozen=True, array_like=True, gc=False):
     """Reported after the last period. They wait for the next revision."""
     latest_report: int | None = None
     """The latest `reported_at` applied in this revision."""
-    layout: Layout = Layout()
+    axes: Axes = Axes()
     plan: StoredPlan = StoredPlan()
     undisturbed: Undisturbed = Undisturbed()
     message: bytes = b""
@@ -105,11 +105,11 @@ def store_plan(plan: Plan) -> StoredPlan:
 
 
 def load_plan(memory: NetworkMemory) -> Plan:
-    layout, stored = memory.layout, memory.plan
+    axes, stored = memory.axes, memory.plan
 
     def tables(data: bytes) -> Flows:
-        rows = unpacked(data).reshape(-1, layout.periods)
-        return Flows(*np.split(rows, [layout.sources, layout.sources + layout.demands]))
+        rows = unpacked(data).reshape(-1, axes.periods)
+        return Flows(*np.split(rows, [axes.sources, axes.sources + axes.demands]))
 
     flows, basis = tables(stored.flows), np.frombuffer(zstandard.decompress(stored.basis), np.int8)
     intended = tables(stored.intended) if stored.intended else flows

@@ -10,12 +10,12 @@ from msgspec.structs import replace
 from stream_app.errors import Rejected
 from stream_app.limits import KEPT_OUTAGES_AT_MOST
 from stream_app.messages.outage import OutageEvent
-from stream_app.model.network.books import Books
+from stream_app.model.network.balances import Balances
 from stream_app.model.network.planning import first_plan, replan
 from stream_app.model.network.solver import NotSolved, OverWorkLimit
 from stream_app.planner.networks.actions import Previous
+from stream_app.planner.networks.axes import axes_of, earlier_flows
 from stream_app.planner.networks.explain import explain_outage, explain_passed_horizon, explain_revision, past_changes
-from stream_app.planner.networks.layouts import earlier_flows, layout_of
 from stream_app.planner.networks.memory import NetworkMemory, NetworkState, Outage, store_plan
 from stream_app.planner.networks.outages import Disruption, periods_touched, sources_hit
 from stream_app.planner.networks.prepared import PreparedNetwork, prepare_network
@@ -39,18 +39,18 @@ class NetworkModel:
         usual, disruption = prepared.usual_limits, Disruption(prepared, outages)
         with solver_failures_rejected():
             plan = first_plan(prepared.programme, usual)
-            undisturbed = as_undisturbed(Books(prepared.structure, usual, plan.flows))
+            undisturbed = as_undisturbed(Balances(prepared.structure, usual, plan.flows))
             plan = replan(prepared.programme, plan, usual, disruption.limits, open_from=0)
 
         situation = Situation(prepared, disruption, plan, undisturbed)
         earlier = earlier_flows(state.memory, prepared, plan.flows)
-        previous = Previous(Books(prepared.structure, usual, earlier), {}, is_same_revision=False)
+        previous = Previous(Balances(prepared.structure, usual, earlier), {}, is_same_revision=False)
         shortages = listed_shortages(situation)
         felt = [outage for outage in disruption.outages if periods_touched(prepared, outage)]
         occasion = Occasion(event_id, None, explain_revision(situation, shortages), _warnings(prepared, felt))
         message = without_tables(state, situation, previous, shortages, occasion)
         memory = NetworkMemory(
-            outages, postponed, None, layout_of(prepared), store_plan(plan), undisturbed, message, situation.outlook
+            outages, postponed, None, axes_of(prepared), store_plan(plan), undisturbed, message, situation.outlook
         )
         return memory, [with_tables(message, prepared, plan.flows)]
 
@@ -72,7 +72,7 @@ class NetworkModel:
             plan = replan(prepared.programme, before.plan, before.disruption.limits, disruption.limits, open_from)
 
         situation = Situation(prepared, disruption, plan, memory.undisturbed)
-        previous, shortages = Previous(before.books, before.disruption.slipped), listed_shortages(situation)
+        previous, shortages = Previous(before.balances, before.disruption.slipped), listed_shortages(situation)
         warnings = _warnings(prepared, [outage] if outage.applies else [])
         warnings += ["past_corrected"] if past_changes(situation, previous).any() else []
         occasion = Occasion(event.event_id, outage_id, explain_outage(situation, previous, outage, shortages), warnings)
@@ -99,7 +99,7 @@ class NetworkModel:
 
     def memory_bytes(self, memory: NetworkMemory) -> int:
         plan = memory.plan
-        arrays = (plan.flows, plan.intended, plan.basis, memory.undisturbed.unmet, memory.layout.ids, memory.message)
+        arrays = (plan.flows, plan.intended, plan.basis, memory.undisturbed.unmet, memory.axes.ids, memory.message)
         return sum(map(len, arrays)) + _BYTES_PER_OUTAGE * (1 + len(memory.outages) + len(memory.postponed))
 
     def is_slow(self, definition: bytes) -> bool:
@@ -129,7 +129,7 @@ def _postpone(
     if all(_replaces(outage, other) for other in postponed if other.outage_id == outage.outage_id):
         postponed = (*(other for other in postponed if other.outage_id != outage.outage_id), outage)
     occasion = Occasion(event.event_id, outage.outage_id, explain_passed_horizon(situation, now), ["horizon_passed"])
-    unchanged = Previous(situation.books, situation.disruption.slipped)
+    unchanged = Previous(situation.balances, situation.disruption.slipped)
     message = without_tables(state, situation, unchanged, listed_shortages(situation), occasion)
     memory = replace(state.memory, postponed=postponed[-KEPT_OUTAGES_AT_MOST:], message=message)
     return memory, [with_tables(message, situation.prepared, situation.plan.flows)]

@@ -7,8 +7,8 @@ import numpy as np
 
 from stream_app.messages.network import Network
 from stream_app.model.network.arrays import Floats, Indices, Mask
+from stream_app.model.network.bill import Bill
 from stream_app.model.network.programme import Programme
-from stream_app.model.network.roll_up import Bill
 from stream_app.model.network.structure import NO_LINE, Limits, Structure
 from stream_app.planner.instants import DAY, to_instant
 from stream_app.planner.networks.arrays import as_structure

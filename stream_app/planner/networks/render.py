@@ -36,9 +36,9 @@ def without_tables(
     state: NetworkState, situation: Situation, previous: Previous, shortages: list[Shortage], occasion: Occasion
 ) -> bytes:
     """The plan that follows `state`, with empty tables."""
-    network, books, version = situation.prepared.network, situation.books, state.version + 1
+    network, balances, version = situation.prepared.network, situation.balances, state.version + 1
     actions, left_out = find_actions(situation, previous, MAX_ACTIONS)
-    terms = {name: number(by_period.sum()) for name, by_period in books.costs._asdict().items()}
+    terms = {name: number(by_period.sum()) for name, by_period in balances.costs._asdict().items()}
     return (
         NetworkPlan(
             plan_id=f"{network.chain_id}:{version}",
@@ -52,11 +52,11 @@ def without_tables(
             orders={},
             deliveries={},
             lost={},
-            costs=NetworkCosts(**terms, total=number(books.costs.total)),
+            costs=NetworkCosts(**terms, total=number(balances.costs.total)),
             extra_cost=number(round(situation.extra_cost, 9)),
-            lower_bound=number(max(books.costs.total - situation.plan.gaps.sum(), 0)),
-            lost_units=number(books.flows.lost.sum()),
-            late_units=number(books.late.sum()),
+            lower_bound=number(max(balances.costs.total - situation.plan.gaps.sum(), 0)),
+            lost_units=number(balances.flows.lost.sum()),
+            late_units=number(balances.late.sum()),
             shortages=shortages,
             shortages_left_out=len(situation.short_runs.row) - len(shortages),
             actions=actions,

@@ -65,8 +65,10 @@ def order_rows(state: NetworkState) -> list[OrderRow]:
 def delivery_rows(state: NetworkState) -> list[DeliveryRow]:
     """By period, and then as the demands are listed. A period with nothing to say has no row."""
     situation = Situation.of(state)
-    prepared, books = situation.prepared, situation.books
-    tables = rounded(np.array([books.network.demands.wanted, books.flows.deliveries, books.flows.lost, books.waiting]))
+    prepared, balances = situation.prepared, situation.balances
+    tables = rounded(
+        np.array([balances.network.demands.wanted, balances.flows.deliveries, balances.flows.lost, balances.waiting])
+    )
     rows = []
     for period, position in np.argwhere(tables.any(axis=0).T).tolist():
         demand, (wanted, delivered, lost, waiting) = prepared.network.demands[position], tables[:, position, period]

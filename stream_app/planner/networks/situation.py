@@ -6,7 +6,7 @@ import numpy as np
 
 from stream_app.messages.network_plan import Shortage
 from stream_app.model.network.arrays import Floats
-from stream_app.model.network.books import Books
+from stream_app.model.network.balances import Balances
 from stream_app.model.network.planning import Plan
 from stream_app.planner.networks.causes import Causes
 from stream_app.planner.networks.memory import NetworkState, Undisturbed, load_plan, packed, unpacked
@@ -19,7 +19,7 @@ from stream_app.planner.networks.runs import Runs, largest, runs_of
 class Situation:
     def __init__(self, prepared: PreparedNetwork, disruption: Disruption, plan: Plan, undisturbed: Undisturbed) -> None:
         self.prepared, self.disruption, self.plan, self.undisturbed = prepared, disruption, plan, undisturbed
-        self.books = Books(prepared.structure, disruption.limits, plan.flows)
+        self.balances = Balances(prepared.structure, disruption.limits, plan.flows)
 
     @classmethod
     def of(cls, state: NetworkState) -> "Situation":
@@ -28,22 +28,22 @@ class Situation:
 
     @cached_property
     def extra_cost_by_period(self) -> Floats:
-        return self.books.costs.by_period - unpacked(self.undisturbed.costs)
+        return self.balances.costs.by_period - unpacked(self.undisturbed.costs)
 
     @property
     def extra_cost(self) -> float:
         extra = float(self.extra_cost_by_period.sum())
-        return extra if abs(extra) > 1e-12 * self.books.costs.total else 0.0
+        return extra if abs(extra) > 1e-12 * self.balances.costs.total else 0.0
 
     @property
     def outlook(self) -> bytes:
-        costs = self.books.costs
+        costs = self.balances.costs
         rows = self.extra_cost_by_period, costs.lost_sales + costs.back_orders, self.plan.flows.lost.sum(axis=0)
         return packed(np.array(rows))
 
     @cached_property
     def unmet(self) -> Floats:
-        return unmet(self.books)
+        return unmet(self.balances)
 
     @cached_property
     def short_runs(self) -> Runs:
@@ -51,16 +51,16 @@ class Situation:
 
     def shortages(self, at_most: int | None = None) -> list[Shortage]:
         """By date. If there are too many, the costliest."""
-        books, runs, network, periods = self.books, self.short_runs, self.prepared.network, self.prepared.periods
+        balances, runs, network, periods = self.balances, self.short_runs, self.prepared.network, self.prepared.periods
         if not runs.row.size:
             return []
-        demands = books.network.demands
+        demands = balances.network.demands
         # What waits at the end of a period is delivered late in the next.
-        late, lost = rounded(runs.sums(np.roll(books.late, -1, axis=1))), rounded(runs.sums(books.flows.lost))
-        cost = lost * demands.lost_sale_cost[runs.row] + runs.sums(books.waiting) * demands.back_order_cost[runs.row]
+        late, lost = rounded(runs.sums(np.roll(balances.late, -1, axis=1))), rounded(runs.sums(balances.flows.lost))
+        cost = lost * demands.lost_sale_cost[runs.row] + runs.sums(balances.waiting) * demands.back_order_cost[runs.row]
         anyway = runs.sums(unpacked(self.undisturbed.unmet).reshape(self.unmet.shape))
         is_new = runs.sums(self.unmet) > anyway * (1 + 1e-6)
-        causes, shortages = Causes(self.prepared, self.disruption, books), []
+        causes, shortages = Causes(self.prepared, self.disruption, balances), []
         for run in sorted(largest(cost, at_most), key=runs.first.__getitem__):
             row, span = int(runs.row[run]), range(runs.first[run], runs.stop[run])
             cause = causes.of_an_outage(row, span) if is_new[run] else causes.with_no_outage(row, span)
@@ -82,10 +82,10 @@ class Situation:
         return shortages
 
 
-def unmet(books: Books) -> Floats:
+def unmet(balances: Balances) -> Floats:
     """Demands by periods: units that wait or are lost."""
-    return noticeable(books.waiting + books.flows.lost, books.network.demands.wanted)
+    return noticeable(balances.waiting + balances.flows.lost, balances.network.demands.wanted)
 
 
-def as_undisturbed(books: Books) -> Undisturbed:
-    return Undisturbed(packed(books.costs.by_period), packed(unmet(books)))
+def as_undisturbed(balances: Balances) -> Undisturbed:
+    return Undisturbed(packed(balances.costs.by_period), packed(unmet(balances)))

@@ -76,9 +76,9 @@ class StockView(BaseModel):
 
 def network_summary(state: NetworkState, now: datetime) -> NetworkSummary:
     """Does not read the definition, so it is quick at any size."""
-    memory, layout = state.memory, state.memory.layout
+    memory, axes = state.memory, state.memory.axes
     plan = NetworkPlan.model_validate_json(memory.message)
-    periods = Periods(layout.as_of, layout.period_days, layout.periods)
+    periods = Periods(axes.as_of, axes.period_days, axes.periods)
     ahead = unpacked(memory.outlook).reshape(-1, periods.number)[:, periods.holding(to_instant(now)) :]
     extra_cost, cost_at_risk, lost_units = map(number, ahead.sum(axis=1))
     latest = {outage.outage_id: outage for outage in (*memory.outages, *memory.postponed)}
@@ -148,7 +148,7 @@ def outage_views(state: NetworkState, now: datetime) -> list[NetworkOutageView]:
 def stock_views(state: NetworkState, items: list[str]) -> list[StockView]:
     """Raises `Rejected` for an unknown item."""
     situation = Situation.of(state)
-    prepared, books = situation.prepared, situation.books
+    prepared, balances = situation.prepared, situation.balances
     for name in items:
         if name not in prepared.item_at:
             reason = f"item is {shown(name)}, but network {shown(prepared.network.chain_id)} has no item with that id."
@@ -162,9 +162,9 @@ def stock_views(state: NetworkState, items: list[str]) -> list[StockView]:
             period_days=prepared.network.period_days,
             opening_stock=prepared.network.items[row].stock,
             safety_stock=prepared.network.items[row].safety_stock,
-            stock=rounded(books.stock[row]).tolist(),
-            arriving=rounded(books.inflow[row]).tolist(),
-            leaving=rounded(books.outflow[row]).tolist(),
+            stock=rounded(balances.stock[row]).tolist(),
+            arriving=rounded(balances.inflow[row]).tolist(),
+            leaving=rounded(balances.outflow[row]).tolist(),
             outage_ids=[outage_id for outage_id, is_reached in reach.items() if is_reached[row]],
         )
         for name, row in zip(items, rows.tolist(), strict=True)

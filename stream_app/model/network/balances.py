@@ -29,7 +29,7 @@ class Costs(NamedTuple):
         return float(self.by_period.sum())
 
 
-class Books:
+class Balances:
     """Stock and waiting demand are those at the end of each period."""
 
     def __init__(self, network: Structure, limits: Limits, flows: Flows) -> None:

@@ -14,11 +14,11 @@ from typing import NamedTuple
 import numpy as np
 
 from stream_app.model.network.arrays import Floats, Indices, Mask, by_columns, ever, side_by_side
-from stream_app.model.network.books import Books
+from stream_app.model.network.balances import Balances
+from stream_app.model.network.bill import Bill
 from stream_app.model.network.lot_sizes import rounded_down, smallest
 from stream_app.model.network.programme import Programme
-from stream_app.model.network.roll_up import Bill
-from stream_app.model.network.solver import Infeasible, NotSolved, Problem, solve
+from stream_app.model.network.solver import Infeasible, LinearProblem, NotSolved, solve
 from stream_app.model.network.stress_lots import solve_in_lots
 from stream_app.model.network.structure import NO_LINE, Limits, Structure
 
@@ -42,7 +42,7 @@ class Survival:
     The methods raise `NotSolved`.
     """
 
-    def __init__(self, programme: Programme, usual: Books, first: int, open_from: int) -> None:
+    def __init__(self, programme: Programme, usual: Balances, first: int, open_from: int) -> None:
         network = self._network = programme.network
         self._programme, self._planned, self._first, self._open_from = programme, usual.flows, first, open_from
         self._is_bought = (np.diff(network.sources.inputs.indptr) == 0) & (network.sources.line == NO_LINE)
@@ -90,10 +90,10 @@ class Survival:
         """What runs out or cannot be made under `orders`, although all is bought that can be bought."""
         network, most = self._network, self._most(limits)
         orders = np.where(self._is_bought[:, None], most, orders)
-        books = Books(network, limits, self._planned._replace(orders=orders))
+        balances = Balances(network, limits, self._planned._replace(orders=orders))
         is_stopped = ever(orders > most * (1 + _RELATIVE_SLACK) + _SLACK)
-        overbooked = np.flatnonzero(ever(books.hours > limits.hours * (1 + _RELATIVE_SLACK) + _SLACK))
-        short = ever(books.balance < -2 * self._slack[:, None])
+        overbooked = np.flatnonzero(ever(balances.hours > limits.hours * (1 + _RELATIVE_SLACK) + _SLACK))
+        short = ever(balances.balance < -2 * self._slack[:, None])
         short[network.sources.item[is_stopped | np.isin(network.sources.line, overbooked)]] = True
         return short
 
@@ -136,7 +136,7 @@ class Survival:
         problem, sources = self._problem(limits, scope)
         items = np.arange(np.count_nonzero(scope))
         shape = len(problem.totals), len(items)
-        with_stock = Problem(
+        with_stock = LinearProblem(
             side_by_side(problem.matrix, by_columns(-np.ones(len(items)), items * self._network.periods, items, shape)),
             cost=np.concatenate([problem.cost, self._prices[scope]]),
             lower=np.pad(problem.lower, (0, len(items))),
@@ -145,7 +145,7 @@ class Survival:
         )
         return self._in_lots(with_stock, sources, solve(with_stock).values, close_enough=0)[-len(items) :]
 
-    def _in_lots(self, problem: Problem, sources: Indices, relaxed: Floats, close_enough: float) -> Floats:
+    def _in_lots(self, problem: LinearProblem, sources: Indices, relaxed: Floats, close_enough: float) -> Floats:
         network = self._network
         [orders] = np.nonzero(np.outer(self._keeps_lots[sources], np.arange(network.periods) >= self._first).ravel())
         if not orders.size:
@@ -154,7 +154,7 @@ class Survival:
         lots = smallest(network.sources)[source], network.sources.multiple[source]
         return solve_in_lots(problem, orders, *lots, close_enough)
 
-    def _problem(self, limits: Limits, scope: Mask) -> tuple[Problem, Indices]:
+    def _problem(self, limits: Limits, scope: Mask) -> tuple[LinearProblem, Indices]:
         """With no costs. Its first columns are the orders of the returned sources, and its first rows are stock."""
         network, columns, rows = self._network, self._programme.columns, self._programme.rows
         [sources] = np.nonzero(scope[network.sources.item])
@@ -166,7 +166,7 @@ class Survival:
         lower[: len(sources), : self._first] = upper[: len(sources), : self._first]
         inflow = limits.receipts - network.serves @ self._planned.deliveries
         inflow[:, 0] += network.items.stock
-        problem = Problem(
+        problem = LinearProblem(
             self._programme.matrix[:, chosen.ravel()][np.concatenate([rows.stock[scope], rows.hours[lines]]).ravel()],
             cost=np.zeros(chosen.size),
             lower=lower.ravel(),

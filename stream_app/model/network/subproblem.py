@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from stream_app.model.network.arrays import Floats, Indices, Mask, denoised, noise, only_rows
-from stream_app.model.network.books import Books
+from stream_app.model.network.balances import Balances
 from stream_app.model.network.programme import Programme
-from stream_app.model.network.solver import BASIC, Basis, Problem
+from stream_app.model.network.solver import BASIC, Basis, LinearProblem
 from stream_app.model.network.structure import Flows
 
 
@@ -18,8 +18,8 @@ class Region(NamedTuple):
     prices: Floats
 
 
-class Future:
-    """Its unknowns are changes to the plan in `books`. The past changes by exactly zero, whatever its rounding errors.
+class Subproblem:
+    """Its unknowns are changes to the plan in `balances`. The past changes by exactly zero, rounding errors and all.
 
     The rows of the past stay, with their basic columns. They cost the solver little, while a basis that was patched
     up without them takes several times as long to reach the optimum.
@@ -28,7 +28,7 @@ class Future:
     def __init__(
         self,
         programme: Programme,
-        books: Books,
+        balances: Balances,
         parts: Mask,
         open_from: int,
         basis: Basis,
@@ -37,10 +37,10 @@ class Future:
         self._programme, self._basis = programme, basis
         self.network, self.parts, self.open_from = programme.network, parts, open_from
         self.sources = parts[self.network.parts.sources]
-        periods, limits = self.network.periods, books.limits
+        periods, limits = self.network.periods, balances.limits
         nodes = parts[self.network.parts.nodes] if region is None else region.nodes
         is_open = np.arange(periods) >= open_from
-        self._now = now = programme.values(books)
+        self._now = now = programme.values(balances)
 
         is_basic = (basis[: len(now)] == BASIC).reshape(-1, periods)
         self.columns = np.flatnonzero(nodes[programme.column_nodes, None] & (is_open | is_basic))
@@ -52,7 +52,7 @@ class Future:
         totals, is_free = programme.totals(limits), is_open[self.columns % periods]
         missing = denoised(totals - programme.matrix @ now, np.abs(totals)).reshape(-1, periods) * is_open
         matrix, cost = programme.matrix[:, self.columns], programme.steering_cost[self.columns]
-        self.problem = Problem(
+        self.problem = LinearProblem(
             matrix=only_rows(matrix, self.rows),
             cost=cost if region is None else cost - np.where(self.rows, 0, region.prices) @ matrix,
             lower=np.where(is_free, -self.now, 0),
@@ -65,8 +65,8 @@ class Future:
         values[self.columns] = np.where((changed > noise(self.now)) | (changes == 0), changed, 0)
         return self._programme.flows(values)
 
-    def changes_to(self, books: Books) -> Floats:
-        return self._programme.values(books)[self.columns] - self.now
+    def changes_to(self, balances: Balances) -> Floats:
+        return self._programme.values(balances)[self.columns] - self.now
 
     def open_orders_in_lots(self) -> tuple[Indices, Indices, Indices]:
         """For each, its position among the problem's columns, its source and its period."""

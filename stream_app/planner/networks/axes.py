@@ -7,25 +7,25 @@ import zstandard
 from stream_app.model.network.arrays import Floats, Mask
 from stream_app.model.network.structure import Flows
 from stream_app.planner.instants import DAY
-from stream_app.planner.networks.memory import Layout, NetworkMemory, load_plan
+from stream_app.planner.networks.memory import Axes, NetworkMemory, load_plan
 from stream_app.planner.networks.prepared import PreparedNetwork
 
 
-def layout_of(prepared: PreparedNetwork) -> Layout:
+def axes_of(prepared: PreparedNetwork) -> Axes:
     ids = zstandard.compress(msgspec.msgpack.encode([list(prepared.source_at), list(prepared.demand_at)]), level=1)
-    return Layout(*prepared.periods, ids, len(prepared.source_at), len(prepared.demand_at))
+    return Axes(*prepared.periods, ids, len(prepared.source_at), len(prepared.demand_at))
 
 
 def earlier_flows(memory: NetworkMemory, prepared: PreparedNetwork, new: Flows) -> Flows:
     """Where the earlier plan had nothing to say, orders count as unchanged, and demand as met on time."""
-    layout, network = memory.layout, prepared.structure
+    axes, network = memory.axes, prepared.structure
     wanted = network.demands.wanted
-    if not layout.periods:
+    if not axes.periods:
         return Flows(new.orders, wanted, np.zeros_like(wanted))
-    old, (source_ids, demand_ids) = load_plan(memory).flows, msgspec.msgpack.decode(zstandard.decompress(layout.ids))
-    edges = (prepared.periods.as_of - layout.as_of) / DAY + np.arange(network.periods + 1) * prepared.periods.days_each
-    edges /= layout.period_days
-    is_covered: Mask = (edges[:-1] >= 0) & (edges[1:] <= layout.periods)
+    old, (source_ids, demand_ids) = load_plan(memory).flows, msgspec.msgpack.decode(zstandard.decompress(axes.ids))
+    edges = (prepared.periods.as_of - axes.as_of) / DAY + np.arange(network.periods + 1) * prepared.periods.days_each
+    edges /= axes.period_days
+    is_covered: Mask = (edges[:-1] >= 0) & (edges[1:] <= axes.periods)
 
     def moved(table: Floats, ids: list[str], positions: dict[str, int]) -> Floats:
         rows = np.zeros((len(positions), network.periods))

@@ -15,7 +15,7 @@ class Fetch(NamedTuple):
     records: Sequence[Record]
 
 
-class Source(Protocol):
+class InputTopic(Protocol):
     held: set[int]
     """Partitions that have enough to do, and for which nothing is to be fetched meanwhile."""
 
