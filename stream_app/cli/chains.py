@@ -181,15 +181,16 @@ def what_if(
 def _what_if_on_chain(state: "ChainState", outage: dict[str, Any], output: Format | None) -> None:
     from stream_app.cli.what_if_output import write_chain_what_if
     from stream_app.model.arithmetic import DAYS_PER_YEAR
+    from stream_app.planner.chains.views import chain_view
     from stream_app.planner.chains.what_if import what_if
 
-    has_start = outage["started_at"] is not None
-    if not has_start and state.memory.form == "dated":
+    has_start, form = outage["started_at"] is not None, chain_view(state).form
+    if not has_start and form == "dated":
         outage["started_at"] = datetime.now(UTC)
     elif not has_start:
         outage["duration_years"] = outage.pop("duration_days") / DAYS_PER_YEAR
     result = what_if(state, outage)
-    if not has_start and state.memory.form != "paper":
+    if not has_start and form != "paper":
         result.assumed += " To choose when it begins, give --start."
     write_chain_what_if(result, output)
 

@@ -17,6 +17,7 @@ from stream_app.delivery.chain_fields import (
 from stream_app.delivery.checkpoint import check_format, decode_directory
 from stream_app.delivery.layout import Layout
 from stream_app.errors import Rejected, shown
+from stream_app.planner.kinds import MODELS
 from stream_app.planner.seen import digest
 from stream_app.planner.state import State
 
@@ -38,12 +39,16 @@ class StoredChains:
         return fields
 
     async def outlines(self, partition: int, chain_ids: Collection[str]) -> dict[str, State[Any]]:
-        """What summaries are made from: the states of the paper's chains, and of networks without their definitions."""
+        """What standings are made from: the states, without their definitions where those are not needed."""
         fields = await self._read(partition, chain_ids, ("state",))
-        networks = {name: decode_outline(name, fields) for name in chain_ids if stored_kind(name, fields) == "network"}
-        others = [name for name in chain_ids if name not in networks]
+        outlines = {
+            name: decode_outline(name, fields)
+            for name in chain_ids
+            if (kind := stored_kind(name, fields)) and not MODELS[kind].standing_needs_definition
+        }
+        others = [name for name in chain_ids if name not in outlines]
         fields = await self._read(partition, others, STATE_PARTS)
-        return networks | {name: decode_chain(name, fields) for name in others if _is_stored(name, fields)}
+        return outlines | {name: decode_chain(name, fields) for name in others if _is_stored(name, fields)}
 
     async def has_applied(self, chain_id: str, event_id: str) -> bool:
         """As far as the chain remembers. Raises `Rejected` for an unknown chain."""

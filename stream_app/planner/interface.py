@@ -1,9 +1,20 @@
 """What a model has to offer, so that the rest of the service need not ask which kind of chain it holds."""
 
-from typing import Protocol
+from datetime import datetime
+from typing import Any, NamedTuple, Protocol
 
 from stream_app.messages.outage import OutageEvent
 from stream_app.planner.state import Memory, State
+
+
+class Standing(NamedTuple):
+    """A chain's row in a list of chains."""
+
+    summary: Any
+    rank: tuple[float, ...]
+    """The lowest comes first."""
+    holds_until: float
+    """The instant at which a lot or a period ends, and so lowers the cost at risk with no event."""
 
 
 class Model(Protocol[Memory]):
@@ -13,6 +24,7 @@ class Model(Protocol[Memory]):
     """Stored through msgspec, so add fields only at the end and with a default."""
     no_memory: Memory
     """Of a chain before its first revision."""
+    standing_needs_definition: bool
 
     def start_revision(self, state: State[Memory], event_id: str) -> tuple[Memory, list[bytes]]:
         """`state` has the new definition and revision, and the memory of the revision before."""
@@ -21,6 +33,8 @@ class Model(Protocol[Memory]):
 
     def outage_details(self, event: OutageEvent) -> tuple[object, ...]:
         """What else this model reads of an outage, and so what else a repeat of its event id must agree in."""
+
+    def standing(self, state: State[Memory], now: datetime) -> Standing: ...
 
     def check_definition(self, definition: bytes) -> None:
         """Raises `ValueError` if stored bytes are damaged, so that this is not later taken for a bug in planning."""

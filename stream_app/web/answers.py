@@ -51,8 +51,7 @@ class _Reading:
 
     @cached_property
     def plan(self) -> NetworkPlan:
-        """Without its tables."""
-        return NetworkPlan.model_validate_json(self.state.memory.message)
+        return views.plan_without_tables(self.state)
 
     @cached_property
     def shortages(self) -> list[Shortage]:
@@ -181,8 +180,7 @@ def _orders(stored: Stored, wanted: OrderFilter) -> list[Order]:
 
 
 def _check_outage(state: NetworkState, outage_id: str | None) -> None:
-    known = (outage.outage_id for outage in (*state.memory.outages, *state.memory.postponed))
-    if outage_id is not None and outage_id not in known:
+    if outage_id is not None and not views.knows_outage(state, outage_id):
         reason = f"outage_id is {shown(outage_id)}, but the network has no such outage."
         raise Rejected("invalid_field", reason, "outage_id")
 

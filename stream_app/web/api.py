@@ -2,7 +2,7 @@
 
 import asyncio
 from datetime import UTC, datetime
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 from urllib.parse import unquote
 
 from fastapi import Depends, HTTPException, Path, Query, Response
@@ -30,16 +30,8 @@ class ChainPage(Page):
     chains: list[views.ChainSummary] = Field(description="By cost at risk, highest first.")
 
 
-class ReportedOutage(views.OutageView):
-    """With what its report named, which a revision has to state again."""
-
-    material: str | None
-    supplier: str | None
-    partial: bool = Field(description="The report left some capacity, but the outage is planned as full.")
-
-
 class Outages(BaseModel):
-    outages: list[ReportedOutage] = Field(description="The kept history, as last revised, in order of start.")
+    outages: list[views.ReportedOutage] = Field(description="The kept history, as last revised, in order of start.")
 
 
 class Rejections(BaseModel):
@@ -94,13 +86,7 @@ async def get_schedule(state: State) -> views.ScheduleView:
 
 @router.get("/chains/{chain_id}/outages")
 async def list_outages(state: State) -> Outages:
-    history = state.memory.history
-    named: dict[str, dict[str, Any]] = {
-        report.outage_id: {"material": report.material, "supplier": report.supplier, "partial": report.partial}
-        for report in (*history.overdue, *history.outages)
-    }
-    found = views.outage_views(state, datetime.now(UTC))
-    return Outages(outages=[ReportedOutage(**dict(view), **named[view.outage_id]) for view in found])
+    return Outages(outages=views.reported_outages(state, datetime.now(UTC)))
 
 
 @router.post("/chains/{chain_id}/what-if", response_model=WhatIf, openapi_extra=takes("ImaginedOutage"))

@@ -5,14 +5,15 @@ import math
 import time
 from collections.abc import Callable
 from datetime import UTC, datetime
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from stream_app.operations.chains import StoredChains
-from stream_app.planner.chains.exposure import exposure
-from stream_app.planner.chains.views import ChainSummary, chain_summary
+from stream_app.planner.chains.views import ChainSummary
 from stream_app.planner.instants import to_instant
-from stream_app.planner.networks.periods import Periods
-from stream_app.planner.networks.views import NetworkSummary, network_summary
+from stream_app.planner.interface import Standing
+from stream_app.planner.kinds import MODELS
+from stream_app.planner.networks.views import NetworkSummary
+from stream_app.planner.state import Kind
 
 _CHAINS_AT_ONCE = 200
 _SHARE_OF_TIME = 0.05
@@ -23,10 +24,8 @@ class _Read(NamedTuple):
     """One partition's chains."""
 
     offset: bytes | None
-    chains: list[ChainSummary]
-    networks: list[NetworkSummary]
+    standings: list[tuple[Kind, Standing]]
     holds_until: float
-    """The instant at which a lot or a period ends, and so lowers a cost at risk with no event."""
 
 
 class Ranking:
@@ -37,19 +36,18 @@ class Ranking:
     ) -> None:
         self._clock = clock
         self._chains = chains
-        self._by_partition = dict.fromkeys(range(partitions), _Read(None, [], [], math.inf))
-        self._ranked_chains: list[ChainSummary] = []
-        self._ranked_networks: list[NetworkSummary] = []
+        self._by_partition = dict.fromkeys(range(partitions), _Read(None, [], math.inf))
+        self._ranked: dict[Kind, list[Any]] = {kind: [] for kind in MODELS}
         self._rest_until = 0.0
         self._refreshing = asyncio.Lock()
 
     async def chains(self) -> list[ChainSummary]:
         await self._refresh_unless_resting()
-        return self._ranked_chains
+        return self._ranked["chain"]
 
     async def networks(self) -> list[NetworkSummary]:
         await self._refresh_unless_resting()
-        return self._ranked_networks
+        return self._ranked["network"]
 
     async def _refresh_unless_resting(self) -> None:
         async with self._refreshing:
@@ -64,32 +62,15 @@ class Ranking:
         for partition, known in self._by_partition.items():
             if (offset := await self._chains.offset(partition)) != known.offset or to_instant(now) >= known.holds_until:
                 self._by_partition[partition] = await self._read(partition, offset, now)
-        reads = self._by_partition.values()
-        self._ranked_chains = sorted(
-            (chain for read in reads for chain in read.chains), key=lambda one: (-one.cost_at_risk, one.chain_id)
-        )
-        self._ranked_networks = sorted(
-            (network for read in reads for network in read.networks),
-            key=lambda one: (-one.cost_at_risk, -one.extra_cost_ahead, one.chain_id),
-        )
+        standings = [entry for read in self._by_partition.values() for entry in read.standings]
+        standings.sort(key=lambda entry: (entry[1].rank, entry[1].summary.chain_id))
+        self._ranked = {wanted: [one.summary for kind, one in standings if kind == wanted] for wanted in MODELS}
 
     async def _read(self, partition: int, offset: bytes | None, now: datetime) -> _Read:
-        chain_ids, instant = await self._chains.chain_ids(partition), to_instant(now)
-        chains, networks, holds_until = [], [], math.inf
+        chain_ids, standings = await self._chains.chain_ids(partition), []
         for start in range(0, len(chain_ids), _CHAINS_AT_ONCE):
             states = await self._chains.outlines(partition, chain_ids[start : start + _CHAINS_AT_ONCE])
             for state in states.values():
-                if state.kind == "network":
-                    networks.append(network_summary(state, now))
-                    holds_until = min(holds_until, _end_of_period(networks[-1], instant))
-                    await asyncio.sleep(0)  # Hundreds in a row would keep a health check waiting.
-                else:
-                    at_risk = exposure(state, instant)
-                    chains.append(chain_summary(state, at_risk))
-                    holds_until = min(holds_until, at_risk.holds_until)
-        return _Read(offset, chains, networks, holds_until)
-
-
-def _end_of_period(network: NetworkSummary, now: int) -> float:
-    periods = Periods(to_instant(network.as_of), network.period_days, network.periods)
-    return periods.start(periods.holding(now) + 1) if now < periods.end else math.inf
+                standings.append((state.kind, MODELS[state.kind].standing(state, now)))
+                await asyncio.sleep(0)  # Hundreds in a row would keep a health check waiting.
+        return _Read(offset, standings, min((one.holds_until for _, one in standings), default=math.inf))

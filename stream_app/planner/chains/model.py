@@ -1,15 +1,21 @@
 """The paper's chains behind the planner's interface."""
 
+from datetime import datetime
+
 from stream_app.errors import Rejected, shown
 from stream_app.limits import MAX_BYTES_PER_EVENT
 from stream_app.messages.outage import NAMES_WHAT_IS_OUT, OutageEvent
 from stream_app.planner.chains.dated_form import apply_dated_form, plan_again
+from stream_app.planner.chains.exposure import exposure
 from stream_app.planner.chains.history import ChainMemory, ChainState, Form, History
 from stream_app.planner.chains.notice import Notice
 from stream_app.planner.chains.paper_form import apply_paper_form
 from stream_app.planner.chains.prepared import PreparedChain, prepare_chain
 from stream_app.planner.chains.render import render_plan
 from stream_app.planner.chains.retention import settle
+from stream_app.planner.chains.views import chain_summary
+from stream_app.planner.instants import to_instant
+from stream_app.planner.interface import Standing
 
 _FORM_NAMES = {"paper": "the paper's form (duration_years)", "dated": "the dated form (started_at)"}
 _BYTES_PER_OUTAGE = 700
@@ -19,6 +25,7 @@ _BYTES_PER_DROPPED_LOT = 130
 class ChainModel:
     memory_type = ChainMemory
     no_memory = ChainMemory()
+    standing_needs_definition = True
 
     def start_revision(self, state: ChainState, event_id: str) -> tuple[ChainMemory, list[bytes]]:
         if state.memory.form == "paper":
@@ -50,6 +57,10 @@ class ChainModel:
 
     def outage_details(self, event: OutageEvent) -> tuple[object, ...]:
         return ()
+
+    def standing(self, state: ChainState, now: datetime) -> Standing:
+        at_risk = exposure(state, to_instant(now))
+        return Standing(chain_summary(state, at_risk), (-at_risk.cost,), at_risk.holds_until)
 
     def check_definition(self, definition: bytes) -> None:
         prepare_chain(definition)

@@ -86,6 +86,14 @@ class OutageView(BaseModel):
     hits_cycle: int | None
 
 
+class ReportedOutage(OutageView):
+    """With what its report named, which a revision has to state again."""
+
+    material: str | None
+    supplier: str | None
+    partial: bool = Field(description="The report left some capacity, but the outage is planned as full.")
+
+
 def ideal_view(prepared: PreparedChain) -> IdealView:
     ideal = prepared.ideal
     return IdealView(
@@ -162,4 +170,12 @@ def outage_views(state: ChainState, now: datetime) -> list[OutageView]:
             hits_cycle=outage.window.first_cycle if outage.window else hit_cycles.get(outage.outage_id),
         )
         for outage in (*state.memory.history.overdue, *state.memory.history.outages)
+    ]
+
+
+def reported_outages(state: ChainState, now: datetime) -> list[ReportedOutage]:
+    reports = (*state.memory.history.overdue, *state.memory.history.outages)
+    return [
+        ReportedOutage(**dict(view), material=report.material, supplier=report.supplier, partial=report.partial)
+        for view, report in zip(outage_views(state, now), reports, strict=True)
     ]

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from stream_app.model.network.arrays import Floats
 from stream_app.model.network.planning import Plan
 from stream_app.model.network.structure import Flows
+from stream_app.planner.networks.periods import Periods
 from stream_app.planner.revisions import Report
 from stream_app.planner.state import State
 
@@ -41,6 +42,10 @@ class Axes(msgspec.Struct, frozen=True, array_like=True, gc=False):
     """Compressed MessagePack: the sources' ids, and the demands'."""
     sources: int = 0
     demands: int = 0
+
+    @property
+    def calendar(self) -> Periods:
+        return Periods(self.as_of, self.period_days, self.periods)
 
 
 class StoredPlan(msgspec.Struct, frozen=True, array_like=True, gc=False):

@@ -1,8 +1,10 @@
 """Networks behind the planner's interface."""
 
+import math
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import datetime
 
 import msgspec
 from msgspec.structs import replace
@@ -13,6 +15,8 @@ from stream_app.messages.outage import OutageEvent
 from stream_app.model.network.balances import Balances
 from stream_app.model.network.planning import first_plan, replan
 from stream_app.model.network.solver import NotSolved, OverWorkLimit
+from stream_app.planner.instants import to_instant
+from stream_app.planner.interface import Standing
 from stream_app.planner.networks.actions import Previous
 from stream_app.planner.networks.axes import axes_of, earlier_flows
 from stream_app.planner.networks.explain import explain_outage, explain_passed_horizon, explain_revision, past_changes
@@ -22,6 +26,7 @@ from stream_app.planner.networks.prepared import PreparedNetwork, prepare_networ
 from stream_app.planner.networks.render import Occasion, listed_shortages, with_tables, without_tables
 from stream_app.planner.networks.reports import details_of, read_report, time_of_report, with_outage
 from stream_app.planner.networks.situation import Situation, as_undisturbed
+from stream_app.planner.networks.views import network_summary
 
 _PERIODS = re.compile(rb'"periods":(\d+)')
 _QUICK_BYTES = 20_000
@@ -32,6 +37,7 @@ _BYTES_PER_OUTAGE = 400
 class NetworkModel:
     memory_type = NetworkMemory
     no_memory = NetworkMemory()
+    standing_needs_definition = False
 
     def start_revision(self, state: NetworkState, event_id: str) -> tuple[NetworkMemory, list[bytes]]:
         prepared = prepare_network(state.definition)
@@ -90,6 +96,11 @@ class NetworkModel:
     def outage_details(self, event: OutageEvent) -> tuple[object, ...]:
         details = details_of(event)
         return details.source_id, details.line_id, float(details.capacity_left)
+
+    def standing(self, state: NetworkState, now: datetime) -> Standing:
+        summary, periods, instant = network_summary(state, now), state.memory.axes.calendar, to_instant(now)
+        holds_until = periods.start(periods.holding(instant) + 1) if instant < periods.end else math.inf
+        return Standing(summary, (-summary.cost_at_risk, -summary.extra_cost_ahead), holds_until)
 
     def check_definition(self, definition: bytes) -> None:
         if self.is_slow(definition):  # The worker itself never plans this one, and should not hold it.

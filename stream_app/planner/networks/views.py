@@ -13,7 +13,6 @@ from stream_app.planner.instants import to_datetime, to_instant
 from stream_app.planner.networks.impact import reached
 from stream_app.planner.networks.memory import NetworkState, load_plan, unpacked
 from stream_app.planner.networks.outages import sources_stopped
-from stream_app.planner.networks.periods import Periods
 from stream_app.planner.networks.prepared import prepare_network
 from stream_app.planner.networks.render import with_tables
 from stream_app.planner.networks.rounding import number, rounded
@@ -76,9 +75,7 @@ class StockView(BaseModel):
 
 def network_summary(state: NetworkState, now: datetime) -> NetworkSummary:
     """Does not read the definition, so it is quick at any size."""
-    memory, axes = state.memory, state.memory.axes
-    plan = NetworkPlan.model_validate_json(memory.message)
-    periods = Periods(axes.as_of, axes.period_days, axes.periods)
+    memory, periods, plan = state.memory, state.memory.axes.calendar, plan_without_tables(state)
     ahead = unpacked(memory.outlook).reshape(-1, periods.number)[:, periods.holding(to_instant(now)) :]
     extra_cost, cost_at_risk, lost_units = map(number, ahead.sum(axis=1))
     latest = {outage.outage_id: outage for outage in (*memory.outages, *memory.postponed)}
@@ -107,9 +104,17 @@ def current_plan(state: NetworkState) -> bytes:
     return with_tables(state.memory.message, prepare_network(state.definition), load_plan(state.memory).flows)
 
 
+def plan_without_tables(state: NetworkState) -> NetworkPlan:
+    return NetworkPlan.model_validate_json(state.memory.message)
+
+
+def knows_outage(state: NetworkState, outage_id: str) -> bool:
+    return any(outage.outage_id == outage_id for outage in (*state.memory.outages, *state.memory.postponed))
+
+
 def shortages(state: NetworkState) -> list[Shortage]:
     """All of them, by date, where a plan lists only the costliest."""
-    plan = NetworkPlan.model_validate_json(state.memory.message)
+    plan = plan_without_tables(state)
     return Situation.of(state).shortages() if plan.shortages_left_out else plan.shortages
 
 
