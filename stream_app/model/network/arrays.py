@@ -12,12 +12,9 @@ Mask = NDArray[np.bool_]
 Matrix: TypeAlias = Any
 """A SciPy sparse array."""
 
-_RELATIVE_NOISE = 1e-13
-_ABSOLUTE_NOISE = 1e-9
-
 
 def by_rows(values: Floats, rows: Indices, columns: Indices, shape: tuple[int, int]) -> Matrix:
-    return sparse.csr_array((values, (rows, columns)), shape=shape)
+    return sparse.csr_array((values, (rows.astype(np.int32), columns.astype(np.int32))), shape=shape)
 
 
 def by_columns(values: Floats, rows: Indices, columns: Indices, shape: tuple[int, int]) -> Matrix:
@@ -46,26 +43,6 @@ def only_rows(matrix: Matrix, rows: Mask) -> Matrix:
     return sparse.csc_array(entries, shape=(position[-1] + 1, matrix.shape[1]))
 
 
-def spread(start: Mask, follows: Matrix) -> Mask:
-    """`start`, and each row of `follows` with an entry in a column that is among them, again and again."""
-    while not np.array_equal(wider := start | (follows @ start > 0), start):
-        start = wider
-    return start
-
-
 def ever(table: Floats | Mask) -> Mask:
     """For each row, whether it is other than zero in some period."""
     return np.asarray(table.any(axis=1))
-
-
-def noise(scale: Floats) -> Floats:
-    """The rounding error to expect in sums of numbers as large as `scale`."""
-    return _ABSOLUTE_NOISE + _RELATIVE_NOISE * scale
-
-
-def denoised(values: Floats, scale: Floats) -> Floats:
-    return np.where(np.abs(values) > noise(scale), values, 0.0)
-
-
-def exceeds(quantity: Floats, limit: Floats) -> Mask:
-    return quantity > limit + noise(quantity)

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream_app.model.network.arrays import Floats, denoised
+from stream_app.model.network.arrays import Floats
 from stream_app.model.network.structure import Flows, Limits, Structure
+from stream_app.model.network.tolerances import denoised
 
 
 class Costs(NamedTuple):

@@ -7,11 +7,12 @@ and hours for, and catches up with the rest later. So the result is always possi
 
 import numpy as np
 
-from stream_app.model.network.arrays import Floats, Indices, Mask, denoised, noise
+from stream_app.model.network.arrays import Floats, Indices, Mask
 from stream_app.model.network.balances import Balances
 from stream_app.model.network.bill import Bill
 from stream_app.model.network.lot_sizes import LotSize, rounded_down, smallest
 from stream_app.model.network.structure import NO_LINE
+from stream_app.model.network.tolerances import denoised, noise
 
 
 class Batching:

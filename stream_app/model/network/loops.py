@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 
 import highspy
 
+from stream_app.model.network.tolerances import LEAST_GAIN_OF_A_LOOP
+
 Recipe = tuple[str, Mapping[str, float]]
 """An item, and the inputs that one source takes for a unit of it."""
-
-_LEAST_GAIN = 1e-7
 
 
 def making_from_nothing(recipes: Sequence[Recipe]) -> list[int]:
@@ -30,7 +30,7 @@ def making_from_nothing(recipes: Sequence[Recipe]) -> list[int]:
         net[rows[item]] = net.get(rows[item], 0) + 1
         solver.addCol(-sum(net.values()), 0, 1, len(net), list(net), list(net.values()))
     solver.run()
-    if solver.getObjectiveValue() > -_LEAST_GAIN:
+    if solver.getObjectiveValue() > -LEAST_GAIN_OF_A_LOOP:
         return []
     return [position for position, runs in zip(suspects, solver.getSolution().col_value, strict=True) if runs > 0]
 

@@ -7,9 +7,7 @@ import numpy as np
 
 from stream_app.model.network.arrays import Floats
 from stream_app.model.network.structure import Sources
-
-_SLACK = 1e-9
-"""The share of a lot by which a quantity may miss it and still count as that lot."""
+from stream_app.model.network.tolerances import LOT_SLACK
 
 
 class LotSize(NamedTuple):
@@ -20,19 +18,19 @@ class LotSize(NamedTuple):
 
     def down(self, quantity: float) -> float:
         if self.multiple:
-            quantity = math.floor(quantity / self.multiple + _SLACK) * self.multiple
-        return max(quantity, self.smallest) if quantity >= self.smallest * (1 - _SLACK) else 0.0
+            quantity = math.floor(quantity / self.multiple + LOT_SLACK) * self.multiple
+        return max(quantity, self.smallest) if quantity >= self.smallest * (1 - LOT_SLACK) else 0.0
 
     def up(self, quantity: float) -> float:
         if self.multiple:
-            quantity = math.ceil(quantity / self.multiple - _SLACK) * self.multiple
-        return max(quantity, self.smallest) if quantity > self.smallest * _SLACK else 0.0
+            quantity = math.ceil(quantity / self.multiple - LOT_SLACK) * self.multiple
+        return max(quantity, self.smallest) if quantity > self.smallest * LOT_SLACK else 0.0
 
 
 def smallest(sources: Sources) -> Floats:
     """By source, the smallest order other than none. Zero if any quantity will do."""
     step = np.where(sources.multiple > 0, sources.multiple, 1)
-    in_multiples = np.maximum(np.ceil(sources.minimum / step - _SLACK), 1) * step
+    in_multiples = np.maximum(np.ceil(sources.minimum / step - LOT_SLACK), 1) * step
     return np.where(sources.multiple > 0, in_multiples, sources.minimum)
 
 
@@ -42,5 +40,5 @@ def rounded_down(sources: Sources, quantities: Floats) -> Floats:
         return quantities
     multiple, least = sources.multiple[:, None], smallest(sources)[:, None]
     step = np.where(multiple > 0, multiple, 1)
-    whole = np.where(multiple > 0, np.floor(quantities / step + _SLACK) * step, quantities)
-    return np.where(whole >= least * (1 - _SLACK), np.maximum(whole, least), 0.0)
+    whole = np.where(multiple > 0, np.floor(quantities / step + LOT_SLACK) * step, quantities)
+    return np.where(whole >= least * (1 - LOT_SLACK), np.maximum(whole, least), 0.0)

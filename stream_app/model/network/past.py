@@ -5,11 +5,12 @@ Each period does all that was planned for it and that was possible. It never loo
 
 import numpy as np
 
-from stream_app.model.network.arrays import Floats, Mask, Matrix, diagonal, exceeds, noise, side_by_side
+from stream_app.model.network.arrays import Floats, Mask, Matrix, diagonal, side_by_side
 from stream_app.model.network.balances import Balances
 from stream_app.model.network.lot_sizes import rounded_down
 from stream_app.model.network.solver import LinearProblem, solve
 from stream_app.model.network.structure import Flows, Limits, Structure
+from stream_app.model.network.tolerances import exceeds, solver_noise
 
 _ROUNDS_FOR_LOTS = 50
 _LEAST_WORTH = 1e-6
@@ -21,7 +22,7 @@ def carried_out(network: Structure, limits: Limits, planned: Flows, periods: ran
     sources, balances = network.sources, Balances(network, limits, planned)
     stock = balances.stock[:, periods.start - 1] if periods.start else network.items.stock
     waiting = balances.waiting[:, periods.start - 1] if periods.start else np.zeros(len(lost))
-    stock_noise = 100 * noise(network.items.stock + balances.inflow.sum(axis=1))
+    stock_noise = solver_noise(network.items.stock + balances.inflow.sum(axis=1))
     effect = network.effects
     for period in periods:
         owed = waiting + network.demands.wanted[:, period]
@@ -32,13 +33,13 @@ def carried_out(network: Structure, limits: Limits, planned: Flows, periods: ran
         hours = limits.hours[:, period]
         at_hand = np.concatenate([stock + limits.receipts[:, period] + network.yields @ under_way, hours])
 
-        done = _what_fits(network, effect, wished, at_hand, np.concatenate([stock_noise, 100 * noise(hours)]))
+        done = _what_fits(network, effect, wished, at_hand, np.concatenate([stock_noise, solver_noise(hours)]))
         orders[:, period], deliveries[:, period] = np.split(done, [len(orders)])
         stock = np.maximum(at_hand + effect @ done, 0)[: len(stock)]
         unmet = np.maximum(owed - deliveries[:, period], 0)
         overdue = unmet - network.may_wait[:, period]
-        lost[:, period] = np.where(overdue > lost[:, period] + 100 * noise(owed), overdue, lost[:, period])
-        lost[:, period] = np.where(lost[:, period] > unmet + 100 * noise(owed), unmet, lost[:, period])
+        lost[:, period] = np.where(overdue > lost[:, period] + solver_noise(owed), overdue, lost[:, period])
+        lost[:, period] = np.where(lost[:, period] > unmet + solver_noise(owed), unmet, lost[:, period])
         waiting = np.maximum(unmet - lost[:, period], 0)
     return flows
 

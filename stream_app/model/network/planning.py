@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream_app.model.network.arrays import Floats, Mask, ever, exceeds
+from stream_app.model.network.arrays import Floats, Mask, ever
 from stream_app.model.network.balances import Balances
 from stream_app.model.network.past import carried_out
 from stream_app.model.network.programme import Programme
@@ -12,9 +12,7 @@ from stream_app.model.network.reach import optimum
 from stream_app.model.network.rounding import round_to_lots
 from stream_app.model.network.solver import Basis, LinearProblem, solve
 from stream_app.model.network.structure import Flows, Limits, Structure
-
-_WORTH_A_CHANGE = 1e-11
-"""The least gain for which a plan that still works is replaced, as a share of the costs that move."""
+from stream_app.model.network.tolerances import WORTH_A_CHANGE, exceeds
 
 
 class Plan(NamedTuple):
@@ -63,7 +61,7 @@ def replan(programme: Programme, plan: Plan, before: Limits, after: Limits, open
 
         in_lots = network.sources.in_lots.any()
         gain, moved = subproblem.gains(subproblem.changes_to(Balances(network, after, best)) if in_lots else changes)
-        is_better = gain > _WORTH_A_CHANGE * moved
+        is_better = gain > WORTH_A_CHANGE * moved
         if in_lots:
             # A search may come upon a better plan that was open to it before. That is no reason to change orders.
             is_better &= starts_anew | _is_impossible(Balances(network, before, best))

@@ -9,11 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream_app.model.network.arrays import Floats, Mask, denoised, spread
+from stream_app.model.network.arrays import Floats, Mask
 from stream_app.model.network.balances import Balances
+from stream_app.model.network.graphs import reachable
 from stream_app.model.network.programme import Programme
 from stream_app.model.network.solver import BASIC, Basis, solve
 from stream_app.model.network.subproblem import Region, Subproblem
+from stream_app.model.network.tolerances import denoised
 
 _AS_GOOD_AS_ALL = 0.6
 _MOST_ROUNDS = 4
@@ -51,7 +53,7 @@ def optimum(
         disturbed = _inputs_disturbed(subproblem, solution.values) & ~nodes
         if not disturbed.any():
             break
-        nodes = nodes | spread(disturbed, network.needs.T)
+        nodes = nodes | reachable(network.needs, disturbed)
     return Optimum(subproblem, solution.values, basis, prices)
 
 
@@ -62,10 +64,10 @@ def _with_a_basis_of_its_own(programme: Programme, nodes: Mask, basis: Basis) ->
     basic = np.bincount(runs, np.count_nonzero((basis == BASIC).reshape(-1, periods), axis=1))
     spare = basic - periods * np.bincount(programme.row_nodes)
     while True:
-        nodes = spread(nodes, network.needs)
+        nodes = reachable(network.feeds, nodes)
         if spare[nodes].sum() == 0:
             return nodes
-        inputs = (network.needs.T @ nodes > 0) & ~nodes
+        inputs = (network.feeds @ nodes > 0) & ~nodes
         if not inputs.any():
             return nodes
         scarce = inputs & (spare < 0)

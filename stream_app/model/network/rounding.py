@@ -17,6 +17,7 @@ from stream_app.model.network.programme import Programme
 from stream_app.model.network.solver import Basis, LinearProblem, NotSolved, search, solve
 from stream_app.model.network.structure import Flows
 from stream_app.model.network.subproblem import Subproblem
+from stream_app.model.network.tolerances import LOT_SLACK, ROOM_FOR_TIES
 
 _CLOSE_ENOUGH = 0.001
 """A gap that is not worth a search, as a share of the cost."""
@@ -24,8 +25,6 @@ _SEARCHED_COLUMNS = 6_000
 """For one plan, over all its parts. A column in lots counts as ten."""
 _COLUMNS_FOR_ANY_SEARCH = 100
 _NODES_TIMES_COLUMNS = 300_000
-_ROOM_FOR_TIES = 1e-5
-"""The solver's bound includes the costs that break ties, so the stated one is lower by this share."""
 _MOSTLY_FIXED = 0.25
 
 
@@ -60,7 +59,7 @@ def round_to_lots(programme: Programme, relaxed: Balances, parts: Mask, open_fro
                 if (gap := -alone.gains(changes)[0][part]) < gaps[part]:
                     flows, gaps[part] = network.parts.choose(alone.parts[:, None], alone.flows(changes), flows), gap
                 gaps[part] -= max(bound, 0)
-    return Rounded(flows, (np.maximum(gaps, 0) + _ROOM_FOR_TIES * costs * parts) / programme.cost_scale)
+    return Rounded(flows, (np.maximum(gaps, 0) + ROOM_FOR_TIES * costs * parts) / programme.cost_scale)
 
 
 def _sizes(subproblem: Subproblem) -> Floats:
@@ -109,7 +108,7 @@ def _searched(subproblem: Subproblem, known: Floats, close_enough: float, nodes:
     whole = np.concatenate([np.arange(len(packs)), *[len(packs) + np.arange(len(minimums))] * 2])
     factor = np.concatenate([multiple[packs], least[minimums], top[minimums]])
     sign = np.repeat([0.0, -1.0, 1.0], [len(packs), len(minimums), len(minimums)])
-    counts = np.concatenate([np.rint(ordered[packs] / multiple[packs]), np.ceil(ordered / top - 1e-9)[minimums]])
+    counts = np.concatenate([np.rint(ordered[packs] / multiple[packs]), np.ceil(ordered / top - LOT_SLACK)[minimums]])
 
     rows, columns, added = np.arange(len(order)), len(known), len(counts) + len(order)
     rules = side_by_side(

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stream_app.model.network.arrays import Floats, Indices, Mask, Matrix, by_rows, diagonal, side_by_side, stacked
+from stream_app.model.network.graphs import connected_parts, graph_of
 
 NO_LINE = -1
 
@@ -128,11 +129,15 @@ class Structure:
 
     @cached_property
     def needs(self) -> Matrix:
-        """Nodes by nodes, which are the items and then the lines: whether a source of the one takes the other."""
+        """A graph of the items and then the lines, in which each item leads to all that its sources take."""
         item_count, inputs, hours = len(self.items.stock), self.sources.inputs.tocoo(), self.occupies.tocoo()
         made = self.sources.item[np.concatenate([inputs.row, hours.col])]
-        needed, count = np.concatenate([inputs.col, item_count + hours.row]), item_count + self.line_count
-        return by_rows(np.ones(len(made)), made, needed, (count, count))
+        return graph_of(made, np.concatenate([inputs.col, item_count + hours.row]), item_count + self.line_count)
+
+    @cached_property
+    def feeds(self) -> Matrix:
+        """`needs` the other way round."""
+        return self.needs.T.tocsr()
 
     @cached_property
     def arrival(self) -> Indices:
@@ -151,21 +156,9 @@ class Structure:
     @cached_property
     def parts(self) -> Parts:
         """Parts share no item and no line, so each has a plan of its own."""
-        item_count, sources = len(self.items.stock), self.sources
-        leader = list(range(item_count + self.line_count))
-
-        def find(node: int) -> int:
-            while leader[node] != node:
-                leader[node] = leader[leader[node]]
-                node = leader[node]
-            return node
-
-        for one, other in np.column_stack(self.needs.nonzero()).tolist():
-            leader[find(other)] = find(one)
-        leaders, part = np.unique([find(node) for node in range(len(leader))], return_inverse=True)
-        return Parts(
-            part[:item_count], part[sources.item], part[self.demands.item], part[item_count:], part, len(leaders)
-        )
+        part, item_count = connected_parts(self.needs), len(self.items.stock)
+        of_sources, of_demands = part[self.sources.item], part[self.demands.item]
+        return Parts(part[:item_count], of_sources, of_demands, part[item_count:], part, int(part.max()) + 1)
 
 
 def _grouping(group: Indices, count: int) -> Matrix:

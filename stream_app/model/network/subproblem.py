@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream_app.model.network.arrays import Floats, Indices, Mask, denoised, noise, only_rows
+from stream_app.model.network.arrays import Floats, Indices, Mask, only_rows
 from stream_app.model.network.balances import Balances
 from stream_app.model.network.programme import Programme
 from stream_app.model.network.solver import BASIC, Basis, LinearProblem
 from stream_app.model.network.structure import Flows
+from stream_app.model.network.tolerances import denoised, noise
 
 
 class Region(NamedTuple):

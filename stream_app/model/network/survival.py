@@ -16,14 +16,14 @@ import numpy as np
 from stream_app.model.network.arrays import Floats, Indices, Mask, by_columns, ever, side_by_side
 from stream_app.model.network.balances import Balances
 from stream_app.model.network.bill import Bill
+from stream_app.model.network.graphs import reachable
 from stream_app.model.network.lot_sizes import rounded_down, smallest
 from stream_app.model.network.programme import Programme
 from stream_app.model.network.solver import Infeasible, LinearProblem, NotSolved, solve
 from stream_app.model.network.stress_lots import solve_in_lots
 from stream_app.model.network.structure import NO_LINE, Limits, Structure
+from stream_app.model.network.tolerances import survival_slack
 
-_SLACK, _RELATIVE_SLACK = 1e-6, 1e-10
-"""Stock that lasts to the very day must not fail for a rounding error."""
 _TIE = 1e-4
 _DEAREST = 1e9
 _MOST_LOTS_SEARCHED = 300
@@ -46,7 +46,7 @@ class Survival:
         network = self._network = programme.network
         self._programme, self._planned, self._first, self._open_from = programme, usual.flows, first, open_from
         self._is_bought = (np.diff(network.sources.inputs.indptr) == 0) & (network.sources.line == NO_LINE)
-        self._slack = _SLACK + _RELATIVE_SLACK * (network.items.stock + usual.inflow.sum(axis=1))
+        self._slack = survival_slack(network.items.stock + usual.inflow.sum(axis=1))
         self._prices = _prices(network)
         made_in_lots = network.sources.in_lots & ~self._is_bought
         self.ignores_lots = np.count_nonzero(made_in_lots) * (network.periods - first) > _MOST_LOTS_SEARCHED
@@ -91,8 +91,8 @@ class Survival:
         network, most = self._network, self._most(limits)
         orders = np.where(self._is_bought[:, None], most, orders)
         balances = Balances(network, limits, self._planned._replace(orders=orders))
-        is_stopped = ever(orders > most * (1 + _RELATIVE_SLACK) + _SLACK)
-        overbooked = np.flatnonzero(ever(balances.hours > limits.hours * (1 + _RELATIVE_SLACK) + _SLACK))
+        is_stopped = ever(orders > most + survival_slack(most))
+        overbooked = np.flatnonzero(ever(balances.hours > limits.hours + survival_slack(limits.hours)))
         short = ever(balances.balance < -2 * self._slack[:, None])
         short[network.sources.item[is_stopped | np.isin(network.sources.line, overbooked)]] = True
         return short
@@ -106,10 +106,8 @@ class Survival:
         return most
 
     def _with_products(self, items: Mask) -> Mask:
-        network = self._network
-        while not np.array_equal(wider := items | (network.yields @ (network.sources.inputs @ items) > 0), items):
-            items = wider
-        return items
+        with_lines = np.pad(items, (0, self._network.line_count))
+        return reachable(self._network.feeds, with_lines)[: len(items)]
 
     def _with_stock(self, limits: Limits, extra: Floats) -> Limits:
         receipts = limits.receipts.copy()

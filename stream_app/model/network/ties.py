@@ -11,8 +11,7 @@ import numpy as np
 from stream_app.model.network.arrays import Floats, Indices
 from stream_app.model.network.bill import Bill
 from stream_app.model.network.structure import Structure
-
-_SHARE_OF_COST = 5e-8
+from stream_app.model.network.tolerances import SHARE_FOR_TIES
 
 
 class Ties(NamedTuple):
@@ -40,7 +39,7 @@ def _steps(network: Structure, bill: Bill) -> Floats:
     units = np.maximum(bill.dearest(np.ones(len(network.sources.item))), 1)
     worth = np.concatenate([cost / units, network.demands.lost_sale_cost / units[network.demands.item]])
     least = worth[worth > 0].min() if worth.any() else 1.0
-    return _SHARE_OF_COST * np.where(cost > 0, cost, least)
+    return SHARE_FOR_TIES * np.where(cost > 0, cost, least)
 
 
 def _rank(item: Indices) -> Indices:

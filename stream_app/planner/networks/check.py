@@ -6,10 +6,11 @@ import numpy as np
 from pydantic import BaseModel, Field
 
 from stream_app.messages.network import Network
-from stream_app.model.network.arrays import Floats, Mask, exceeds
+from stream_app.model.network.arrays import Floats, Mask
 from stream_app.model.network.bill import Bill
 from stream_app.model.network.lot_sizes import smallest
 from stream_app.model.network.structure import NO_LINE
+from stream_app.model.network.tolerances import exceeds
 from stream_app.planner.instants import to_instant
 from stream_app.planner.networks.prepared import PreparedNetwork
 from stream_app.planner.networks.words import amount, day

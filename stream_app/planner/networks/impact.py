@@ -6,7 +6,8 @@ from typing import Literal
 import numpy as np
 from pydantic import BaseModel, Field
 
-from stream_app.model.network.arrays import Mask, ever, spread
+from stream_app.model.network.arrays import Mask, ever
+from stream_app.model.network.graphs import reachable
 from stream_app.planner.instants import to_instant
 from stream_app.planner.networks.memory import NetworkState, Outage
 from stream_app.planner.networks.outages import periods_touched, sources_stopped
@@ -43,7 +44,7 @@ def reached(prepared: PreparedNetwork, outage: Outage) -> Mask:
     network = prepared.structure
     is_hit = np.zeros(len(network.items.stock), bool)
     is_hit[network.sources.item[sources_stopped(prepared, outage)]] = True
-    return spread(is_hit, network.yields @ network.sources.inputs)
+    return reachable((network.yields @ network.sources.inputs).T, is_hit)
 
 
 def impact(
@@ -70,7 +71,7 @@ def impact(
                 outages.append(outage)
                 is_reached |= items
     runs_out = ever(noticeable(balances.stock, balances.outflow)[:, ahead] == 0)
-    feeds_a_shortage = spread(is_missed, made_from.T) & runs_out
+    feeds_a_shortage = reachable(made_from, is_missed) & runs_out
     _, tiers = np.unique(np.where(is_reached, prepared.tiers, -1), return_inverse=True)
     tiers += int(is_reached.all())
 
