@@ -14,6 +14,7 @@ from stream_app.limits import MAX_NETWORK_CELLS, MAX_NETWORK_INPUT_CELLS, MAX_OU
 from stream_app.messages.fields import Moment, composed, iso
 from stream_app.messages.problems import FieldProblem
 from stream_app.model.network.loops import making_from_nothing
+from stream_app.model.network.solver import NotSolved
 
 PARTS = ("items", "sources", "lines", "demands", "open_orders")
 _PROBLEMS_SHOWN = 3
@@ -157,7 +158,13 @@ def _gaining_loops(rows: _Rows) -> Iterator[NetworkProblem]:
         else ("", {})
         for source in sources
     ]
-    if loop := making_from_nothing(recipes):
+    try:
+        loop = making_from_nothing(recipes)
+    except NotSolved as error:
+        problem = f"form a loop that cannot be checked for material from nothing: the solver {error}."
+        yield NetworkProblem(None, None, "sources", problem)
+        return
+    if loop:
         names = shown([sources[position].get("id") for position in loop])
         problem = f"is part of a loop that makes material from nothing: the sources {names} yield more than they take."
         yield NetworkProblem("sources", loop[0], "inputs", problem)

@@ -1,10 +1,12 @@
 """Loops in a bill of materials. Moving goods to and fro is a loop too, so only one that gains material is an error."""
 
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
-import highspy
+import numpy as np
 
+from stream_app.model.network.builder import Builder
+from stream_app.model.network.graphs import graph_of, loops
+from stream_app.model.network.solver import solve
 from stream_app.model.network.tolerances import LEAST_GAIN_OF_A_LOOP
 
 Recipe = tuple[str, Mapping[str, float]]
@@ -12,48 +14,24 @@ Recipe = tuple[str, Mapping[str, float]]
 
 
 def making_from_nothing(recipes: Sequence[Recipe]) -> list[int]:
-    """The positions of recipes that together yield more than they take, with no other input. Mostly there are none."""
-    suspects = _fed_by_each_other(recipes)
-    if not suspects:
-        return []
-    solver = highspy.Highs()  # type: ignore[no-untyped-call]
-    solver.setOptionValue("output_flag", False)
-    solver.setOptionValue("threads", 1)
-    rows: dict[str, int] = {}
-    for position in suspects:
-        if (item := recipes[position][0]) not in rows:
-            rows[item] = len(rows)
-            solver.addRow(0, highspy.kHighsInf, 0, [], [])
-    for position in suspects:
-        item, inputs = recipes[position]
-        net = {rows[name]: -quantity for name, quantity in inputs.items()}
-        net[rows[item]] = net.get(rows[item], 0) + 1
-        solver.addCol(-sum(net.values()), 0, 1, len(net), list(net), list(net.values()))
-    solver.run()
-    if solver.getObjectiveValue() > -LEAST_GAIN_OF_A_LOOP:
-        return []
-    return [position for position, runs in zip(suspects, solver.getSolution().col_value, strict=True) if runs > 0]
+    """The positions of recipes that together yield more than they take, with no other input. Raises `NotSolved`."""
+    number: dict[str, int] = {}
+    made = np.array([number.setdefault(item, len(number)) for item, _ in recipes], np.intp)
+    taken = np.array([number.setdefault(name, len(number)) for _, inputs in recipes for name in inputs], np.intp)
+    quantity = np.array([quantity for _, inputs in recipes for quantity in inputs.values()], float)
+    taker = np.repeat(np.arange(len(recipes)), [len(inputs) for _, inputs in recipes]) if recipes else made
 
+    # Wherever material comes from nothing, the first loop on its way takes nothing from outside.
+    loop = loops(graph_of(taken, made[taker], len(number))) if taken.size else made
+    is_closed = np.bincount(taker, minlength=len(made)) > 0
+    is_closed[taker[loop[taken] != loop[made[taker]]]] = False
+    if not is_closed.any():
+        return []
 
-def _fed_by_each_other(recipes: Sequence[Recipe]) -> list[int]:
-    """Drop each recipe with an input that the rest do not make, or an item that the rest do not take."""
-    kept = {position for position, (_, inputs) in enumerate(recipes) if inputs}
-    makers: dict[str, set[int]] = defaultdict(set)
-    takers: dict[str, set[int]] = defaultdict(set)
-    for position in kept:
-        makers[recipes[position][0]].add(position)
-        for name in recipes[position][1]:
-            takers[name].add(position)
-    doubtful = {*makers, *takers}
-    while doubtful:
-        name = doubtful.pop()
-        if makers[name] and takers[name]:
-            continue
-        for position in makers[name] | takers[name]:
-            item, inputs = recipes[position]
-            kept.remove(position)
-            makers[item].remove(position)
-            for taken in inputs:
-                takers[taken].remove(position)
-            doubtful.update(inputs, (item,))
-    return sorted(kept)
+    builder = Builder()
+    loss = np.bincount(taker, quantity, len(made)).astype(float) - 1
+    runs, used_up = builder.columns(loss, upper=is_closed.astype(float)), builder.rows_at_most(np.zeros(len(number)))
+    builder.add(used_up[made], runs, -1)
+    builder.add(used_up[taken], runs[taker], quantity)
+    times = solve(builder.problem()).values[runs]
+    return list(np.flatnonzero(times).tolist()) if (times * loss).sum() <= -LEAST_GAIN_OF_A_LOOP else []

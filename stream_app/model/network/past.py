@@ -5,10 +5,11 @@ Each period does all that was planned for it and that was possible. It never loo
 
 import numpy as np
 
-from stream_app.model.network.arrays import Floats, Mask, Matrix, diagonal, side_by_side
+from stream_app.model.network.arrays import Floats, Mask, Matrix
 from stream_app.model.network.balances import Balances
+from stream_app.model.network.builder import Builder
 from stream_app.model.network.lot_sizes import rounded_down
-from stream_app.model.network.solver import LinearProblem, solve
+from stream_app.model.network.solver import solve
 from stream_app.model.network.structure import Flows, Limits, Structure
 from stream_app.model.network.tolerances import exceeds, solver_noise
 
@@ -68,17 +69,12 @@ def _what_fits(network: Structure, effect: Matrix, wished: Floats, at_hand: Floa
 def _least_cuts(effect: Matrix, done: Floats, left: Floats, worth: Floats) -> Floats:
     """The cuts of least worth after which nothing is `left` below zero."""
     rows, columns = _reach(effect, left < 0, done > 0)
-    spare = np.zeros(np.count_nonzero(rows))
-    problem = LinearProblem(
-        matrix=side_by_side(effect[:, columns][rows], diagonal(spare + 1)),
-        cost=np.concatenate([worth[columns], spare]),
-        lower=np.concatenate([done[columns] * 0, spare]),
-        upper=np.concatenate([done[columns], spare + np.inf]),
-        # Cutting everything leaves nothing below zero, and rounding errors must not hide that from the solver.
-        totals=np.maximum(left[rows], effect[:, columns][rows] @ done[columns]),
-    )
+    builder, given_back = Builder(), effect[:, columns][rows]
+    cut = builder.columns(worth[columns], upper=done[columns])
+    # Cutting everything leaves nothing below zero, and rounding errors must not hide that from the solver.
+    builder.add_matrix(builder.rows_at_most(np.maximum(left[rows], given_back @ done[columns])), cut, given_back)
     cuts = np.zeros_like(done)
-    cuts[columns] = solve(problem).values[: np.count_nonzero(columns)]
+    cuts[columns] = solve(builder.problem()).values[cut]
     return np.where(exceeds(done, cuts), cuts, done)
 
 

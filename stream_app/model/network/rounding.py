@@ -9,15 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream_app.model.network.arrays import Floats, Mask, by_columns, diagonal, side_by_side, stacked
+from stream_app.model.network.arrays import Floats, Mask
 from stream_app.model.network.balances import Balances
 from stream_app.model.network.batching import Batching
-from stream_app.model.network.lot_sizes import rounded_down, smallest
+from stream_app.model.network.lot_sizes import rounded_down
 from stream_app.model.network.programme import Programme
-from stream_app.model.network.solver import Basis, LinearProblem, NotSolved, search, solve
+from stream_app.model.network.search import search_lots, with_lots_fixed
+from stream_app.model.network.solver import Basis, NotSolved, solve
 from stream_app.model.network.structure import Flows
 from stream_app.model.network.subproblem import Subproblem
-from stream_app.model.network.tolerances import LOT_SLACK, ROOM_FOR_TIES
+from stream_app.model.network.tolerances import ROOM_FOR_TIES
 
 _CLOSE_ENOUGH = 0.001
 """A gap that is not worth a search, as a share of the cost."""
@@ -77,60 +78,19 @@ def _batched(subproblem: Subproblem, guide: Balances) -> Floats:
 
 def _around(subproblem: Subproblem, orders: Floats, *, multiples: bool = True) -> Floats:
     """The best changes that order in the same periods as `orders`, and keep each that is a multiple as it is."""
-    sources, problem = subproblem.network.sources, subproblem.problem
-    position, source, period = subproblem.open_orders_in_lots()
-    quantity, now, multiple = orders[source, period], subproblem.now[position], sources.multiple[source]
-    least = np.where(smallest(sources)[source] > multiple, smallest(sources)[source], 0)
-    is_fixed = ((quantity == 0) & (least > 0)) | ((multiple > 0) & multiples)
-    lower, upper = problem.lower.copy(), problem.upper.copy()
-    lower[position] = np.where(is_fixed, quantity, least) - now
-    upper[position] = np.where(is_fixed, lower[position], np.maximum(upper[position], lower[position]))
+    lots, cells = subproblem.open_orders_in_lots()
+    problem = with_lots_fixed(subproblem.problem, lots, orders[cells], multiples=multiples)
     # Presolve, which only a cold solve has, does away with most of a problem whose orders are fixed.
-    start = None if is_fixed.sum() > _MOSTLY_FIXED * len(problem.totals) else subproblem.start
-    return solve(problem._replace(lower=lower, upper=upper), start).values
+    fixed = np.count_nonzero((problem.lower == problem.upper)[lots.column])
+    return solve(problem, None if fixed > _MOSTLY_FIXED * len(problem.totals) else subproblem.start).values
 
 
 def _searched(subproblem: Subproblem, known: Floats, close_enough: float, nodes: int) -> tuple[Floats, float]:
-    """The orders of the best plan that a search from the `known` changes finds, and a bound on what changes cost.
-
-    Each rule ties an order to a new whole number n. For a multiple m, the order is m * n. For a minimum, it lies
-    between minimum * n and top * n. If top is twice the minimum or more, only what is below the minimum is ruled out.
-    """
-    sources, problem = subproblem.network.sources, subproblem.problem
-    position, source, period = subproblem.open_orders_in_lots()
-    now, least, multiple = subproblem.now[position], smallest(sources)[source], sources.multiple[source]
-    ordered = now + known[position]
-    top = np.maximum(2 * least, np.minimum(now + problem.upper[position], np.bincount(source, ordered)[source]))
-    [packs], [minimums] = np.nonzero(multiple > 0), np.nonzero(least > multiple)
-
-    # A row says: order - factor * n + sign * slack == 0.
-    order = np.concatenate([packs, minimums, minimums])
-    whole = np.concatenate([np.arange(len(packs)), *[len(packs) + np.arange(len(minimums))] * 2])
-    factor = np.concatenate([multiple[packs], least[minimums], top[minimums]])
-    sign = np.repeat([0.0, -1.0, 1.0], [len(packs), len(minimums), len(minimums)])
-    counts = np.concatenate([np.rint(ordered[packs] / multiple[packs]), np.ceil(ordered / top - LOT_SLACK)[minimums]])
-
-    rows, columns, added = np.arange(len(order)), len(known), len(counts) + len(order)
-    rules = side_by_side(
-        by_columns(np.ones(len(rows)), rows, position[order], (len(rows), columns)),
-        by_columns(-factor, rows, whole, (len(rows), len(counts))),
-        diagonal(sign),
-    )
-    widened = problem.matrix.copy()
-    widened.resize(len(problem.totals), columns + added)
-    with_lots = LinearProblem(
-        matrix=stacked(widened, rules),
-        cost=np.pad(problem.cost, (0, added)),
-        lower=np.pad(problem.lower, (0, added)),
-        upper=np.pad(problem.upper, (0, added), constant_values=np.inf),
-        totals=np.concatenate([problem.totals, -now[order]]),
-    )
-    start = np.concatenate([known, counts, sign * (factor * counts[whole] - ordered[order])])
-    is_whole = np.repeat([False, True, False], [columns, len(counts), len(order)])
-    values, bound = search(with_lots, is_whole, start, close_enough, nodes)
-
-    orders, counts = subproblem.flows(values[:columns]).orders, np.rint(values[is_whole])
-    orders[source[packs], period[packs]] = counts[: len(packs)] * multiple[packs]
-    at = source[minimums], period[minimums]
-    orders[at] = np.where(counts[len(packs) :] > 0, np.maximum(orders[at], least[minimums]), 0)
-    return rounded_down(sources, orders), bound
+    """The orders of the best plan that a search from the `known` changes finds, and a bound on what changes cost."""
+    lots, cells = subproblem.open_orders_in_lots()
+    in_all = np.bincount(cells[0], lots.offset + known[lots.column])[cells[0]]
+    lots = lots._replace(top=np.maximum(2 * lots.smallest, np.minimum(lots.top, in_all)))
+    found = search_lots(subproblem.problem, lots, known, close_enough, nodes)
+    orders = subproblem.flows(found.values).orders
+    orders[cells] = found.quantities
+    return rounded_down(subproblem.network.sources, orders), found.bound

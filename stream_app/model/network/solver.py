@@ -9,7 +9,7 @@ import highspy
 import numpy as np
 from numpy.typing import NDArray
 
-from stream_app.model.network.arrays import Floats, Mask, Matrix
+from stream_app.model.network.arrays import Floats, Indices, Matrix
 
 Basis = NDArray[np.int8]
 """The status of each column, and then of each row."""
@@ -93,10 +93,13 @@ def solve(
     raise NotSolved(f"ended with the status {solver.modelStatusToString(status)!r}")
 
 
-def search(problem: LinearProblem, whole: Mask, start: Floats, close_enough: float, nodes: int) -> tuple[Floats, float]:
-    """Branch and bound. Returns the best values found, and a bound on the cost of any. Raises `NotSolved`."""
+def branch_and_bound(
+    problem: LinearProblem, whole: Indices, start: Floats | None, close_enough: float, nodes: int
+) -> tuple[Floats, float]:
+    """The best values found in which the columns `whole` are so, and a bound on any's cost. Raises `NotSolved`."""
     solver = _loaded(problem, whole, mip_rel_gap=0.0, mip_abs_gap=float(close_enough), mip_max_nodes=nodes)
-    solver.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
+    if start is not None:
+        solver.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
     solver.run()
     solution = solver.getSolution()
     if not solution.value_valid:
@@ -113,12 +116,14 @@ def _iterations(rows: int, per_row: float) -> int:
     return int(rows * per_row) + _SPARE_ITERATIONS
 
 
-def _loaded(problem: LinearProblem, whole: Mask | None = None, **options: object) -> highspy.Highs:
+def _loaded(problem: LinearProblem, whole: Indices | None = None, **options: object) -> highspy.Highs:
     solver = highspy.Highs()  # type: ignore[no-untyped-call]
     for name, value in {"output_flag": False, "threads": 1, "small_matrix_value": 1e-12, **options}.items():
         solver.setOptionValue(name, value)  # type: ignore[arg-type]
     matrix, cost, lower, upper, totals = problem
-    kinds = np.zeros(len(cost), np.int32) if whole is None else whole.astype(np.int32)
+    kinds = np.zeros(len(cost), np.int32)
+    if whole is not None:
+        kinds[whole] = int(highspy.HighsVarType.kInteger)
     sizes = len(cost), len(totals), matrix.nnz, int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize)
     entries = matrix.indptr, matrix.indices, matrix.data
     if solver.passModel(*sizes, 0.0, cost, lower, upper, totals, totals, *entries, kinds) == highspy.HighsStatus.kError:

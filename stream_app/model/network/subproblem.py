@@ -6,7 +6,9 @@ import numpy as np
 
 from stream_app.model.network.arrays import Floats, Indices, Mask, only_rows
 from stream_app.model.network.balances import Balances
+from stream_app.model.network.lot_sizes import smallest
 from stream_app.model.network.programme import Programme
+from stream_app.model.network.search import OrdersInLots
 from stream_app.model.network.solver import BASIC, Basis, LinearProblem
 from stream_app.model.network.structure import Flows
 from stream_app.model.network.tolerances import denoised, noise
@@ -69,12 +71,14 @@ class Subproblem:
     def changes_to(self, balances: Balances) -> Floats:
         return self._programme.values(balances)[self.columns] - self.now
 
-    def open_orders_in_lots(self) -> tuple[Indices, Indices, Indices]:
-        """For each, its position among the problem's columns, its source and its period."""
-        orders = self.columns[self.columns < self._programme.columns.orders.size]
+    def open_orders_in_lots(self) -> tuple[OrdersInLots, tuple[Indices, Indices]]:
+        """With the source and the period of each."""
+        sources, orders = self.network.sources, self.columns[self.columns < self._programme.columns.orders.size]
         source, period = np.divmod(orders, self.network.periods)
-        [position] = np.nonzero(self.network.sources.in_lots[source] & (period >= self.open_from))
-        return position, source[position], period[position]
+        [at] = np.nonzero(sources.in_lots[source] & (period >= self.open_from))
+        source, now = source[at], self.now[at]
+        lots = OrdersInLots(at, now, smallest(sources)[source], sources.multiple[source], now + self.problem.upper[at])
+        return lots, (source, period[at])
 
     def whole_basis(self, basis: Basis) -> Basis:
         whole = self._basis.copy()

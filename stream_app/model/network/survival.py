@@ -9,18 +9,20 @@ What is bought, with no inputs and no line, can always be rounded up to a lot, s
 Lots of what is made take a search, which is only done where they are few.
 """
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
-from stream_app.model.network.arrays import Floats, Indices, Mask, by_columns, ever, side_by_side
+from stream_app.model.network.arrays import Floats, Indices, Mask, ever
 from stream_app.model.network.balances import Balances
 from stream_app.model.network.bill import Bill
+from stream_app.model.network.builder import Builder
 from stream_app.model.network.graphs import reachable
 from stream_app.model.network.lot_sizes import rounded_down, smallest
 from stream_app.model.network.programme import Programme
+from stream_app.model.network.search import OrdersInLots, search_lots, with_lots_fixed
 from stream_app.model.network.solver import Infeasible, LinearProblem, NotSolved, solve
-from stream_app.model.network.stress_lots import solve_in_lots
 from stream_app.model.network.structure import NO_LINE, Limits, Structure
 from stream_app.model.network.tolerances import survival_slack
 
@@ -28,6 +30,8 @@ _TIE = 1e-4
 _DEAREST = 1e9
 _MOST_LOTS_SEARCHED = 300
 """Sources that make in lots, times the periods that can change."""
+_TOP_TIMES_SMALLEST = 11
+_NODES = 200
 
 
 class _Verdict(NamedTuple):
@@ -132,16 +136,11 @@ class Survival:
 
     def _cheapest_stock(self, limits: Limits, scope: Mask) -> Floats:
         problem, sources = self._problem(limits, scope)
-        items = np.arange(np.count_nonzero(scope))
-        shape = len(problem.totals), len(items)
-        with_stock = LinearProblem(
-            side_by_side(problem.matrix, by_columns(-np.ones(len(items)), items * self._network.periods, items, shape)),
-            cost=np.concatenate([problem.cost, self._prices[scope]]),
-            lower=np.pad(problem.lower, (0, len(items))),
-            upper=np.pad(problem.upper, (0, len(items)), constant_values=np.inf),
-            totals=problem.totals,
-        )
-        return self._in_lots(with_stock, sources, solve(with_stock).values, close_enough=0)[-len(items) :]
+        builder = Builder(problem)
+        extra = builder.columns(self._prices[scope])
+        builder.add(np.arange(len(extra)) * self._network.periods, extra, -1)
+        with_stock = builder.problem()
+        return self._in_lots(with_stock, sources, solve(with_stock).values, close_enough=0)[extra]
 
     def _in_lots(self, problem: LinearProblem, sources: Indices, relaxed: Floats, close_enough: float) -> Floats:
         network = self._network
@@ -149,8 +148,13 @@ class Survival:
         if not orders.size:
             return relaxed
         source = sources[orders // network.periods]
-        lots = smallest(network.sources)[source], network.sources.multiple[source]
-        return solve_in_lots(problem, orders, *lots, close_enough)
+        least = smallest(network.sources)[source]
+        lots = OrdersInLots(orders, 0 * least, least, network.sources.multiple[source], _TOP_TIMES_SMALLEST * least)
+        found = search_lots(problem, lots, None, close_enough, _NODES)
+        # The search uses up its tolerance, and would ask for 9.999999 units where 10 are needed.
+        with suppress(NotSolved):
+            return solve(with_lots_fixed(problem, lots, found.quantities)).values
+        return found.values
 
     def _problem(self, limits: Limits, scope: Mask) -> tuple[LinearProblem, Indices]:
         """With no costs. Its first columns are the orders of the returned sources, and its first rows are stock."""
