@@ -69,9 +69,9 @@ def _baseline(network: Network, state: NetworkState) -> tuple[float, float]:
     plan, started = load_plan(state.memory), time.process_time()
     prepared = PreparedNetwork(network)
     programme, limits = prepared.programme, Disruption(prepared, state.memory.outages).limits
-    upper, totals, matrix = programme.upper(limits), programme.totals(limits), programme.matrix
+    (_, upper, totals), matrix = map(np.ravel, programme.inputs(limits)), programme.matrix
     lower = np.zeros(len(upper))
-    for columns, kept in zip(programme.columns, plan.flows, strict=False):
+    for columns, kept in zip(programme.columns.values(), plan.flows, strict=False):
         lower[columns[:, : plan.open_from]] = upper[columns[:, : plan.open_from]] = kept[:, : plan.open_from]
 
     solver = highspy.Highs()

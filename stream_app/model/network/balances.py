@@ -6,12 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from stream_app.model.network.arrays import Floats
+from stream_app.model.network.charges import charges
 from stream_app.model.network.structure import Flows, Limits, Structure
 from stream_app.model.network.tolerances import denoised
 
 
 class Costs(NamedTuple):
-    """Each term of rule 5, by period."""
+    """Each term of the charges, by period."""
 
     orders: Floats
     lost_sales: Floats
@@ -38,16 +39,20 @@ class Balances:
 
     @cached_property
     def inflow(self) -> Floats:
-        network = self.network
-        start = np.arange(network.periods) - network.sources.lead[:, None]
-        arriving = np.where(start >= 0, np.take_along_axis(self.flows.orders, np.maximum(start, 0), axis=1), 0)
-        inflow: Floats = self.limits.receipts + network.yields @ arriving
-        return inflow
+        yielded = self.network.effects.yielded(self.flows.orders, np.arange(self.network.periods))
+        return self.limits.receipts + yielded[: len(self.limits.receipts)]
 
     @cached_property
+    def _taken(self) -> Floats:
+        return self.network.effects.taken(self.flows.orders, self.flows.deliveries)
+
+    @property
     def outflow(self) -> Floats:
-        outflow: Floats = self.network.takes @ self.flows.orders + self.network.serves @ self.flows.deliveries
-        return outflow
+        return self._taken[: len(self.limits.receipts)]
+
+    @property
+    def hours(self) -> Floats:
+        return self._taken[len(self.limits.receipts) :]
 
     @cached_property
     def balance(self) -> Floats:
@@ -81,25 +86,10 @@ class Balances:
         return late
 
     @cached_property
-    def hours(self) -> Floats:
-        hours: Floats = self.network.occupies @ self.flows.orders
-        return hours
-
-    @cached_property
     def costs(self) -> Costs:
-        items, demands = self.network.items, self.network.demands
-        at_the_end = np.arange(self.network.periods) == self.network.periods - 1
-        return Costs(
-            orders=_priced(self.flows.orders, self.network.sources.unit_cost),
-            lost_sales=_priced(self.flows.lost, demands.lost_sale_cost),
-            holding=_priced(self.stock, items.holding_cost),
-            shortfall=_priced(self.shortfall, items.shortfall_cost),
-            back_orders=_priced(self.waiting, demands.back_order_cost),
-            final_shortfall=_priced(self.shortfall, items.value) * at_the_end,
-        )
-
-
-def _priced(table: Floats, prices: Floats) -> Floats:
-    # Not a matrix product, whose last digits can depend on the number of threads.
-    by_period: Floats = (table * prices[:, None]).sum(axis=0)
-    return by_period
+        terms = {term: np.zeros(self.network.periods) for term in Costs._fields}
+        for term, quantity, rates, periods in charges(self.network):
+            table = getattr(self.flows if quantity in Flows._fields else self, quantity)
+            # Not a matrix product, whose last digits can depend on the number of threads.
+            terms[term][periods] += (table[:, periods] * rates[:, None]).sum(axis=0)
+        return Costs(**terms)

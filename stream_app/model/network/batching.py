@@ -11,7 +11,6 @@ from stream_app.model.network.arrays import Floats, Indices, Mask
 from stream_app.model.network.balances import Balances
 from stream_app.model.network.bill import Bill
 from stream_app.model.network.lot_sizes import LotSize, rounded_down, smallest
-from stream_app.model.network.structure import NO_LINE
 from stream_app.model.network.tolerances import denoised, noise
 
 
@@ -21,7 +20,7 @@ class Batching:
     def __init__(self, guide: Balances, chosen: Mask, open_from: int) -> None:
         self._guide, self._open_from = guide, open_from
         self._network = network = guide.network
-        sources = network.sources
+        sources, self._item_count = network.sources, len(network.items.stock)
         self._lots = list(map(LotSize, smallest(sources).tolist(), sources.multiple.tolist()))
         self._capacity = np.where(network.arrival < network.periods, rounded_down(sources, guide.limits.capacity), 0)
         self._is_open = np.outer(chosen, np.arange(network.periods) >= open_from)
@@ -86,21 +85,24 @@ class Batching:
 
     def _most(self, source: int, hours: Floats) -> list[float]:
         """The largest lot that can start in each open period."""
-        sources, (span, _) = self._network.sources, self._spans(source)
-        line, per_unit, most = sources.line[source], sources.hours_per_unit[source], self._capacity[source, span]
-        if line == NO_LINE or not per_unit:
+        span, _ = self._spans(source)
+        most, (lines, per_unit) = self._capacity[source, span], self._lines(source)
+        if not lines.size:
             return list(most.tolist())
-        return list(map(self._lots[source].down, np.clip(hours[line, span] / per_unit, 0, most).tolist()))
+        fitting = (hours[lines, span] / per_unit[:, None]).min(axis=0)
+        return list(map(self._lots[source].down, np.clip(fitting, 0, most).tolist()))
 
     def _take_hours(self, hours: Floats, source: int, orders: Floats) -> None:
-        sources = self._network.sources
-        if sources.line[source] != NO_LINE:
-            hours[sources.line[source]] -= orders * sources.hours_per_unit[source]
+        lines, per_unit = self._lines(source)
+        hours[lines] -= np.outer(per_unit, orders)
 
     def _inputs(self, source: int) -> tuple[Indices, Floats]:
-        inputs = self._network.sources.inputs
-        entries = slice(inputs.indptr[source], inputs.indptr[source + 1])
-        return inputs.indices[entries], inputs.data[entries]
+        nodes, amounts = self._network.effects.taken_by(source)
+        return nodes[nodes < self._item_count], amounts[nodes < self._item_count]
+
+    def _lines(self, source: int) -> tuple[Indices, Floats]:
+        nodes, amounts = self._network.effects.taken_by(source)
+        return nodes[nodes >= self._item_count] - self._item_count, amounts[nodes >= self._item_count]
 
 
 def _is_main(item: Indices, orders: Floats) -> Mask:

@@ -20,19 +20,18 @@ _LEAST_WORTH = 1e-6
 def carried_out(network: Structure, limits: Limits, planned: Flows, periods: range) -> Flows:
     """`planned`, cut within `periods` to what was possible. The periods before must be possible as they are."""
     orders, deliveries, lost = flows = Flows(*(table.copy() for table in planned))
-    sources, balances = network.sources, Balances(network, limits, planned)
+    balances = Balances(network, limits, planned)
     stock = balances.stock[:, periods.start - 1] if periods.start else network.items.stock
     waiting = balances.waiting[:, periods.start - 1] if periods.start else np.zeros(len(lost))
     stock_noise = solver_noise(network.items.stock + balances.inflow.sum(axis=1))
-    effect = network.effects
+    effect = network.effects.at_once
     for period in periods:
         owed = waiting + network.demands.wanted[:, period]
         placed = _at_most(orders[:, period], limits.capacity[:, period])
         wished = np.concatenate([placed, _at_most(deliveries[:, period], owed)])
-        start = period - sources.lead
-        under_way = np.where((start >= 0) & (start < period), orders[np.arange(len(start)), np.maximum(start, 0)], 0)
-        hours = limits.hours[:, period]
-        at_hand = np.concatenate([stock + limits.receipts[:, period] + network.yields @ under_way, hours])
+        hours, orders[:, period] = limits.hours[:, period], 0
+        arriving = network.effects.yielded(orders, np.array([period]))[:, 0]
+        at_hand = np.concatenate([stock + limits.receipts[:, period], hours]) + arriving
 
         done = _what_fits(network, effect, wished, at_hand, np.concatenate([stock_noise, solver_noise(hours)]))
         orders[:, period], deliveries[:, period] = np.split(done, [len(orders)])

@@ -30,7 +30,7 @@ class Plan(NamedTuple):
 
 def first_plan(programme: Programme, limits: Limits) -> Plan:
     """Raises `NotSolved`."""
-    network, upper, totals = programme.network, programme.upper(limits), programme.totals(limits)
+    network, (_, upper, totals) = programme.network, map(np.ravel, programme.inputs(limits))
     solution = solve(LinearProblem(programme.matrix, programme.steering_cost, np.zeros(len(upper)), upper, totals))
     relaxed = Balances(network, limits, programme.flows(solution.values))
     flows, gaps = round_to_lots(programme, relaxed, np.ones(network.parts.number, bool), 0, solution.basis)
@@ -91,9 +91,8 @@ def _nodes_changed(plan: Plan, before: Limits, kept: Balances, open_from: int) -
         return np.ones(len(parts.nodes), bool)
     cut = ever(kept.flows.orders != plan.flows.orders)
     sold = ever(kept.flows.deliveries != plan.flows.deliveries) | ever(kept.flows.lost != plan.flows.lost)
-    touched = (
-        network.yields @ (cut | ever(after.capacity != before.capacity)) + network.takes @ cut + network.serves @ sold
-    )
+    touched = network.yields @ (cut | ever(after.capacity != before.capacity))
+    touched += network.sources.inputs.T @ cut + network.serves @ sold
     items = (touched > 0) | ever(after.receipts != before.receipts)
     lines = ever(after.hours != before.hours) | (network.occupies @ cut > 0)
     # A plan in lots is not the one that the basis stands for.

@@ -79,4 +79,4 @@ def _inputs_disturbed(subproblem: Subproblem, changes: Floats) -> Mask:
     network = subproblem.network
     runs = subproblem.columns[denoised(changes, subproblem.now) != 0] // network.periods
     has_changed = np.bincount(runs, minlength=len(network.sources.item))[: len(network.sources.item)]
-    return np.concatenate([network.takes @ has_changed, network.occupies @ has_changed]) > 0
+    return np.asarray(network.effects.takes @ np.pad(has_changed, (0, len(network.demands.item))) > 0)

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream_app.model.network.arrays import Floats, Indices, Mask, Matrix, by_rows, diagonal, side_by_side, stacked
+from stream_app.model.network.arrays import Floats, Indices, Mask, Matrix, by_rows, side_by_side, stacked
+from stream_app.model.network.effects import Effects
 from stream_app.model.network.graphs import connected_parts, graph_of
 
 NO_LINE = -1
@@ -96,11 +97,6 @@ class Structure:
     line_count: int
 
     @cached_property
-    def takes(self) -> Matrix:
-        """Items by sources."""
-        return self.sources.inputs.T.tocsr()
-
-    @cached_property
     def yields(self) -> Matrix:
         """Items by sources."""
         return _grouping(self.sources.item, len(self.items.stock))
@@ -118,14 +114,13 @@ class Structure:
         return by_rows(self.sources.hours_per_unit[on_line], self.sources.line[on_line], on_line, shape)
 
     @cached_property
-    def effects(self) -> Matrix:
-        """What a unit of each order, and then of each delivery, adds in its own period to each item and each line."""
-        at_once = self.yields @ diagonal((self.sources.lead == 0).astype(float))
-        deliveries = -self.serves.tocsc()
-        deliveries.resize(len(self.items.stock) + self.line_count, len(self.demands.item))
-        effects = side_by_side(stacked(at_once - self.takes, -self.occupies), deliveries)
-        effects.eliminate_zeros()
-        return effects
+    def effects(self) -> Effects:
+        """An order takes its inputs and hours as it starts, and yields its item later. A delivery takes its item."""
+        no_hours = _nothing(self.line_count, len(self.demands.item))
+        takes = side_by_side(stacked(self.sources.inputs.T, self.occupies), stacked(self.serves, no_hours))
+        takes.eliminate_zeros()
+        yields = _grouping(self.sources.item, len(self.items.stock) + self.line_count)
+        return Effects(takes, yields, self.sources.lead)
 
     @cached_property
     def needs(self) -> Matrix:
@@ -146,7 +141,7 @@ class Structure:
 
     @cached_property
     def may_wait(self) -> Floats:
-        """Rule 4: what waits is at most the demand of the last `max_wait` periods, and nothing after the last."""
+        """What waits is at most the demand of the last `max_wait` periods, and nothing after the last."""
         so_far = np.pad(self.demands.wanted.cumsum(axis=1), ((0, 0), (1, 0)))
         too_old = np.maximum(np.arange(1, self.periods + 1) - self.demands.max_wait[:, None], 0)
         recent: Floats = so_far[:, 1:] - np.take_along_axis(so_far, too_old, axis=1)
@@ -163,3 +158,7 @@ class Structure:
 
 def _grouping(group: Indices, count: int) -> Matrix:
     return by_rows(np.ones(len(group)), group, np.arange(len(group)), (count, len(group)))
+
+
+def _nothing(rows: int, columns: int) -> Matrix:
+    return by_rows(np.zeros(0), np.zeros(0, np.intp), np.zeros(0, np.intp), (rows, columns))

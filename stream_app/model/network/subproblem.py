@@ -52,14 +52,15 @@ class Subproblem:
         self._in_basis = np.concatenate([self.columns, len(now) + np.flatnonzero(self.rows)])
         self.start = basis[self._in_basis]
 
-        totals, is_free = programme.totals(limits), is_open[self.columns % periods]
+        inputs = programme.inputs(limits)
+        totals, is_free = inputs.totals.ravel(), is_open[self.columns % periods]
         missing = denoised(totals - programme.matrix @ now, np.abs(totals)).reshape(-1, periods) * is_open
         matrix, cost = programme.matrix[:, self.columns], programme.steering_cost[self.columns]
         self.problem = LinearProblem(
             matrix=only_rows(matrix, self.rows),
             cost=cost if region is None else cost - np.where(self.rows, 0, region.prices) @ matrix,
             lower=np.where(is_free, -self.now, 0),
-            upper=np.where(is_free, programme.upper(limits)[self.columns] - self.now, 0),
+            upper=np.where(is_free, inputs.upper.ravel()[self.columns] - self.now, 0),
             totals=missing.ravel()[self.rows],
         )
 
@@ -73,7 +74,7 @@ class Subproblem:
 
     def open_orders_in_lots(self) -> tuple[OrdersInLots, tuple[Indices, Indices]]:
         """With the source and the period of each."""
-        sources, orders = self.network.sources, self.columns[self.columns < self._programme.columns.orders.size]
+        sources, orders = self.network.sources, self.columns[self.columns < self._programme.columns["orders"].size]
         source, period = np.divmod(orders, self.network.periods)
         [at] = np.nonzero(sources.in_lots[source] & (period >= self.open_from))
         source, now = source[at], self.now[at]

@@ -162,14 +162,15 @@ class Survival:
         [sources] = np.nonzero(scope[network.sources.item])
         lines = np.setdiff1d(network.sources.line[sources], [NO_LINE])
         # With no safety stock to keep, the surplus is the whole stock.
-        chosen = np.concatenate([columns.orders[sources], columns.surplus[scope], columns.idle_hours[lines]])
+        chosen = np.concatenate([columns["orders"][sources], columns["surplus"][scope], columns["idle_hours"][lines]])
         lower, upper = np.zeros(chosen.shape), np.full(chosen.shape, np.inf)
         upper[: len(sources)] = self._most(limits)[sources]
         lower[: len(sources), : self._first] = upper[: len(sources), : self._first]
         inflow = limits.receipts - network.serves @ self._planned.deliveries
         inflow[:, 0] += network.items.stock
+        nodes = np.concatenate([rows["stock"][scope], rows["hours"][lines]])
         problem = LinearProblem(
-            self._programme.matrix[:, chosen.ravel()][np.concatenate([rows.stock[scope], rows.hours[lines]]).ravel()],
+            self._programme.matrix[:, chosen.ravel()][nodes.ravel()],
             cost=np.zeros(chosen.size),
             lower=lower.ravel(),
             upper=upper.ravel(),

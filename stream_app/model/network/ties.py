@@ -4,8 +4,6 @@ That plan is on time, keeps its safety stock, orders nothing needlessly, and ord
 late as possible. These costs steer the solver, and are no part of the costs that a plan states.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from stream_app.model.network.arrays import Floats, Indices
@@ -14,23 +12,18 @@ from stream_app.model.network.structure import Structure
 from stream_app.model.network.tolerances import SHARE_FOR_TIES
 
 
-class Ties(NamedTuple):
-    orders: Floats
-    """Sources by periods."""
-    shortfall: Floats
-    """By item: of safety stock that is missing at the end."""
-    delay: Floats
-    """By demand: of waiting for one period."""
-
-
-def tie_breakers(network: Structure) -> Ties:
+def tie_breakers(network: Structure) -> dict[str, Floats]:
+    """By the name of the columns that they add to."""
     sources, bill = network.sources, Bill(network.sources)
     step = _steps(network, bill)
     whole_route = np.maximum(bill.dearest(2 * step[sources.item]), step)
     earliness = np.maximum(1 - network.arrival / network.periods, 0)
     orders = step[sources.item, None] * (1 + earliness) + (_rank(sources.item) * whole_route[sources.item])[:, None]
-    shortfall = whole_route * (1 + np.bincount(sources.item, minlength=len(step))).astype(float)
-    return Ties(orders, shortfall, 2 * shortfall[network.demands.item])
+    missing = (whole_route * (1 + np.bincount(sources.item, minlength=len(step))))[:, None]
+    at_the_end = np.arange(network.periods) == network.periods - 1
+    delay = 2 * missing[network.demands.item]
+    shortfall = missing / network.periods + missing * at_the_end
+    return {"orders": orders, "lost": 2 * delay, "waiting": delay, "shortfall": shortfall}
 
 
 def _steps(network: Structure, bill: Bill) -> Floats:

@@ -1,0 +1,29 @@
+"""What a plan pays for. The programme minimises these charges, and a plan's costs add them up."""
+
+from typing import Literal, NamedTuple
+
+from stream_app.model.network.arrays import Floats
+from stream_app.model.network.structure import Structure
+
+Quantity = Literal["orders", "lost", "waiting", "stock", "shortfall"]
+
+
+class Charge(NamedTuple):
+    term: str
+    """The part of a plan's `costs` in which it is stated."""
+    quantity: Quantity
+    rates: Floats
+    """For each row of that quantity, per unit and period."""
+    periods: slice = slice(None)
+
+
+def charges(network: Structure) -> list[Charge]:
+    items, demands = network.items, network.demands
+    return [
+        Charge("orders", "orders", network.sources.unit_cost),
+        Charge("lost_sales", "lost", demands.lost_sale_cost),
+        Charge("holding", "stock", items.holding_cost),
+        Charge("shortfall", "shortfall", items.shortfall_cost),
+        Charge("back_orders", "waiting", demands.back_order_cost),
+        Charge("final_shortfall", "shortfall", items.value, slice(-1, None)),
+    ]
