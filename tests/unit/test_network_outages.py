@@ -1,8 +1,10 @@
 """One small scenario for each thing that an outage does to a network."""
 
 import json
+from copy import copy
 
 import pytest
+from msgspec.structs import replace
 
 from stream_app.errors import Rejected
 from stream_app.model.network import solver
@@ -252,3 +254,14 @@ def test_a_solve_that_passes_its_work_limit_is_rejected_and_the_next_event_finds
 def test_only_small_networks_without_lots_count_as_quick():
     networks = (bakery(), bakery(periods=400), shop({"id": "s", "order_multiple": 5}))
     assert [MODELS["network"].is_slow(Planner(network).state.definition) for network in networks] == [False, True, True]
+
+
+@pytest.mark.parametrize("blocks", [(), (("orders", 4), ("wishes", 1))], ids=["of format 2", "of other rules"])
+def test_a_hint_that_was_made_for_another_programme_is_dropped(blocks):
+    planner = Planner(bakery())
+    before, memory = planner.send(**FOUR_WEEKS), planner.state.memory
+    expected = copy(planner).send(**(news := out(30, 40, line_id="oven", reported_at=on_day(20))))
+    planner.state = replace(planner.state, memory=replace(memory, plan=replace(memory.plan, blocks=blocks)))
+    plan = planner.send(**news)
+    assert plan["costs"] == pytest.approx(expected["costs"])
+    assert plan["orders"]["flour-south"][:20] == before["orders"]["flour-south"][:20]

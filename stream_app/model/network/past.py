@@ -17,6 +17,33 @@ _ROUNDS_FOR_LOTS = 50
 _LEAST_WORTH = 1e-6
 
 
+def with_the_past_kept(
+    network: Structure, flows: Flows, intended: Flows, before: Limits, after: Limits, open_from: int
+) -> Flows:
+    """Bad news cuts the past as it stands. Good news can give back what bad news took, but no more than that."""
+    widened, narrowed = _where_more(network, after, before), _where_more(network, before, after)
+    [changed] = np.nonzero((widened | narrowed)[:, :open_from].any(axis=0))
+    if not changed.size:
+        return flows
+    is_restored = np.logical_or.accumulate(widened, axis=1) & (np.arange(network.periods) < open_from)
+    planned = network.parts.choose(is_restored, intended, flows)
+    return carried_out(network, after, planned, range(changed[0], open_from))
+
+
+def _where_more(network: Structure, limits: Limits, other: Limits) -> Mask:
+    """Parts by periods: where `limits` allow something that `other` do not."""
+    parts = network.parts
+    more = np.zeros((parts.number, network.periods), bool)
+    for part, is_more in (
+        (parts.sources, limits.capacity > other.capacity),
+        (parts.lines, limits.hours > other.hours),
+        (parts.items, exceeds(limits.receipts.cumsum(axis=1), other.receipts.cumsum(axis=1))),
+    ):
+        row, period = np.nonzero(is_more)
+        more[part[row], period] = True
+    return more
+
+
 def carried_out(network: Structure, limits: Limits, planned: Flows, periods: range) -> Flows:
     """`planned`, cut within `periods` to what was possible. The periods before must be possible as they are."""
     orders, deliveries, lost = flows = Flows(*(table.copy() for table in planned))

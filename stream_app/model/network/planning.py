@@ -1,4 +1,4 @@
-"""The first plan of a network, and each plan after a change of its limits."""
+"""The first plan of a network, and each plan after a change of its limits. Both raise `NotSolved`."""
 
 from typing import NamedTuple
 
@@ -6,12 +6,14 @@ import numpy as np
 
 from stream_app.model.network.arrays import Floats, Mask, ever
 from stream_app.model.network.balances import Balances
-from stream_app.model.network.past import carried_out
-from stream_app.model.network.programme import Programme
+from stream_app.model.network.hints import Hint
+from stream_app.model.network.past import with_the_past_kept
+from stream_app.model.network.programme import Inputs, Programme
 from stream_app.model.network.reach import optimum
 from stream_app.model.network.rounding import round_to_lots
-from stream_app.model.network.solver import Basis, LinearProblem, solve
-from stream_app.model.network.structure import Flows, Limits, Structure
+from stream_app.model.network.solver import LinearProblem, solve
+from stream_app.model.network.structure import Flows, Limits
+from stream_app.model.network.subproblem import Start
 from stream_app.model.network.tolerances import WORTH_A_CHANGE, exceeds
 
 
@@ -20,98 +22,101 @@ class Plan(NamedTuple):
     intended: Flows
     """Each period as it was planned while it was open. `flows` is less where a late report made that impossible."""
     open_from: int
-    basis: Basis
-    """Where the next solve starts."""
-    prices: Floats
-    """The shadow prices that belong to `basis`."""
+    hint: Hint
     gaps: Floats
     """For each connected part, the most by which minimums and multiples may have left it above the best plan."""
 
 
+class _Task(NamedTuple):
+    """Why a plan is solved again."""
+
+    nodes: Mask
+    """Those for which the hint no longer proves the plan optimal."""
+    is_broken: Mask
+    """By connected part: whether the plan cannot be carried out any more."""
+    starts_anew: Mask
+    """By connected part: whether it goes on from other stock, or sooner."""
+    is_widened: bool
+
+
+class _Candidate(NamedTuple):
+    balances: Balances
+    hint: Hint
+    gaps: Floats
+    gain: Floats
+    """By connected part, in the solver's unit."""
+    is_cheaper: Mask
+
+
 def first_plan(programme: Programme, limits: Limits) -> Plan:
-    """Raises `NotSolved`."""
-    network, (_, upper, totals) = programme.network, map(np.ravel, programme.inputs(limits))
-    solution = solve(LinearProblem(programme.matrix, programme.steering_cost, np.zeros(len(upper)), upper, totals))
+    network, inputs = programme.network, programme.inputs(limits)
+    cost, upper, totals = map(np.ravel, inputs)
+    solution = solve(LinearProblem(programme.matrix, cost, np.zeros(len(upper)), upper, totals))
+    hint = Hint(programme.blocks, solution.basis, solution.prices)
     relaxed = Balances(network, limits, programme.flows(solution.values))
-    flows, gaps = round_to_lots(programme, relaxed, np.ones(network.parts.number, bool), 0, solution.basis)
-    return Plan(flows, flows, 0, solution.basis, solution.prices, gaps)
+    flows, gaps = round_to_lots(Start(programme, inputs, relaxed, 0, hint), np.ones(network.parts.number, bool))
+    return Plan(flows, flows, 0, hint, gaps)
 
 
 def replan(programme: Programme, plan: Plan, before: Limits, after: Limits, open_from: int) -> Plan:
-    """Keep the past, and solve the rest for the connected parts that have a reason to change. Raises `NotSolved`."""
+    """Keep the past, choose what to solve, solve it, and accept the result where there is a reason to."""
     network = programme.network
+    kept = Balances(network, after, with_the_past_kept(network, plan.flows, plan.intended, before, after, open_from))
+    start = Start(programme, programme.inputs(after), kept, open_from, plan.hint)
+    task = _choose(start, plan, programme.inputs(before))
+    plan = plan._replace(flows=kept.flows, open_from=open_from)
+    if open_from < network.periods and task.nodes.any():
+        plan = _accept(programme, plan, task, _solve(start, task), before)
     is_open = np.arange(network.periods) >= open_from
-    widened, tightened = _where_more(network, after, before), _where_more(network, before, after)
-    kept = Balances(
-        network, after, _with_the_past_kept(network, plan, after, widened[:, ~is_open], tightened[:, ~is_open])
+    return plan._replace(intended=Flows(*map(np.where, [is_open] * 3, plan.flows, plan.intended)))
+
+
+def _choose(start: Start, plan: Plan, before: Inputs) -> _Task:
+    """A plan that still fits tighter limits is still the best, unless it starts anew."""
+    programme, after, kept = start.programme, start.inputs, start.balances
+    network, parts = programme.network, programme.network.parts
+    rows = ever(after.totals != before.totals)
+    touched = programme.nodes_with(ever((after.upper != before.upper) | (after.cost != before.cost)), rows)
+    has_more = ever(exceeds(after.totals.cumsum(axis=1), before.totals.cumsum(axis=1)))
+    widened = programme.nodes_with(ever(after.upper > before.upper), has_more)
+
+    moved = _nodes_moved(kept, plan.flows) | (start.open_from < plan.open_from) | (not start.hint.fits(programme))
+    moved[: len(parts.items)] |= rows[: len(parts.items)]
+    is_broken, starts_anew = _is_impossible(kept) & parts.of_nodes(touched), parts.of_nodes(moved)
+    has_reason = is_broken | starts_anew | parts.of_nodes(widened)
+    # A plan in lots is not the one that the hint stands for.
+    in_lots = parts.holding(parts.sources, network.sources.in_lots[:, None])
+    nodes = (touched | moved | in_lots[parts.nodes]) & has_reason[parts.nodes]
+    return _Task(nodes, is_broken, starts_anew, bool(widened.any()))
+
+
+def _solve(start: Start, task: _Task) -> _Candidate:
+    network, limits = start.programme.network, start.balances.limits
+    subproblem, changes, hint = optimum(start, task.nodes, widened=task.is_widened)
+    relaxed = Balances(network, limits, subproblem.flows(changes))
+    flows, gaps = round_to_lots(start._replace(balances=relaxed, hint=hint), network.parts.of_nodes(task.nodes))
+    best = Balances(network, limits, flows)
+    gain, moved = subproblem.gains(subproblem.changes_to(best) if network.sources.in_lots.any() else changes)
+    return _Candidate(best, hint, gaps, gain, gain > WORTH_A_CHANGE * moved)
+
+
+def _accept(programme: Programme, plan: Plan, task: _Task, candidate: _Candidate, before: Limits) -> Plan:
+    network, is_better, gaps = programme.network, candidate.is_cheaper, candidate.gaps
+    if network.sources.in_lots.any():
+        # A search may come upon a better plan that was open to it before. That is no reason to change orders.
+        is_better = is_better & (task.starts_anew | _is_impossible(Balances(network, before, candidate.balances.flows)))
+        gaps = np.maximum(gaps + np.where(task.is_broken | is_better, 0, candidate.gain / programme.cost_scale), 0)
+    return plan._replace(
+        flows=network.parts.choose((task.is_broken | is_better)[:, None], candidate.balances.flows, plan.flows),
+        hint=candidate.hint,
+        gaps=np.where(network.parts.of_nodes(task.nodes), gaps, plan.gaps),
     )
 
-    is_broken = _is_impossible(kept) & ever(widened | tightened)
-    # A plan that still fits tighter limits is still the best, unless it now starts from other stock or sooner.
-    starts_anew = _differs(network, kept.flows, plan.flows) | (open_from < plan.open_from)
-    starts_anew |= network.parts.holding(network.parts.items, after.receipts != before.receipts)
-    flows, basis, prices, gaps = kept.flows, plan.basis, plan.prices, plan.gaps
-    if is_open.any() and (chosen := is_broken | starts_anew | ever(widened)).any():
-        changed = _nodes_changed(plan, before, kept, open_from) & chosen[network.parts.nodes]
-        subproblem, changes, basis, prices = optimum(
-            programme, kept, changed, open_from, basis, prices, widened=bool(widened.any())
-        )
-        relaxed = Balances(network, after, subproblem.flows(changes))
-        best, new_gaps = round_to_lots(programme, relaxed, chosen, open_from, basis)
 
-        in_lots = network.sources.in_lots.any()
-        gain, moved = subproblem.gains(subproblem.changes_to(Balances(network, after, best)) if in_lots else changes)
-        is_better = gain > WORTH_A_CHANGE * moved
-        if in_lots:
-            # A search may come upon a better plan that was open to it before. That is no reason to change orders.
-            is_better &= starts_anew | _is_impossible(Balances(network, before, best))
-        is_replaced = is_broken | is_better
-        flows = network.parts.choose(is_replaced[:, None], best, flows)
-        forgone = np.where(is_replaced | (not in_lots), 0, gain / programme.cost_scale)
-        gaps = np.where(chosen, np.maximum(new_gaps + forgone, 0), gaps)
-    intended = Flows(*(np.where(is_open, new, old) for new, old in zip(flows, plan.intended, strict=True)))
-    return Plan(flows, intended, open_from, basis, prices, gaps)
-
-
-def _with_the_past_kept(network: Structure, plan: Plan, limits: Limits, widened: Mask, tightened: Mask) -> Flows:
-    """Bad news cuts the past as it stands. Good news can give back what bad news took, but no more than that."""
-    [changed] = np.nonzero((widened | tightened).any(axis=0))
-    if not changed.size:
-        return plan.flows
-    is_restored = np.zeros((len(widened), network.periods), bool)
-    is_restored[:, : widened.shape[1]] = np.logical_or.accumulate(widened, axis=1)
-    planned = network.parts.choose(is_restored, plan.intended, plan.flows)
-    return carried_out(network, limits, planned, range(changed[0], widened.shape[1]))
-
-
-def _nodes_changed(plan: Plan, before: Limits, kept: Balances, open_from: int) -> Mask:
-    """The items and lines for which the stored basis no longer proves the plan optimal."""
-    network, after, parts = kept.network, kept.limits, kept.network.parts
-    if open_from < plan.open_from:
-        return np.ones(len(parts.nodes), bool)
-    cut = ever(kept.flows.orders != plan.flows.orders)
-    sold = ever(kept.flows.deliveries != plan.flows.deliveries) | ever(kept.flows.lost != plan.flows.lost)
-    touched = network.yields @ (cut | ever(after.capacity != before.capacity))
-    touched += network.sources.inputs.T @ cut + network.serves @ sold
-    items = (touched > 0) | ever(after.receipts != before.receipts)
-    lines = ever(after.hours != before.hours) | (network.occupies @ cut > 0)
-    # A plan in lots is not the one that the basis stands for.
-    in_lots = parts.holding(parts.sources, network.sources.in_lots[:, None])
-    return np.asarray(np.concatenate([items, lines]) | in_lots[parts.nodes])
-
-
-def _where_more(network: Structure, limits: Limits, other: Limits) -> Mask:
-    """Parts by periods: where `limits` allow something that `other` do not."""
-    parts = network.parts
-    more = np.zeros((parts.number, network.periods), bool)
-    for part, is_more in (
-        (parts.sources, limits.capacity > other.capacity),
-        (parts.lines, limits.hours > other.hours),
-        (parts.items, exceeds(limits.receipts.cumsum(axis=1), other.receipts.cumsum(axis=1))),
-    ):
-        row, period = np.nonzero(is_more)
-        more[part[row], period] = True
-    return more
+def _nodes_moved(kept: Balances, planned: Flows) -> Mask:
+    """Those that a change of the past takes from, or yields to."""
+    effects, (orders, deliveries, lost) = kept.network.effects, map(ever, map(np.not_equal, kept.flows, planned))
+    return np.asarray(effects.takes @ np.concatenate([orders, deliveries | lost]) + effects.yields @ orders > 0)
 
 
 def _is_impossible(balances: Balances) -> Mask:
@@ -121,11 +126,4 @@ def _is_impossible(balances: Balances) -> Mask:
         | parts.holding(parts.lines, exceeds(balances.hours, balances.limits.hours))
         | parts.holding(parts.items, balances.balance < 0)
         | parts.holding(parts.demands, (balances.unmet < 0) | exceeds(balances.unmet, network.may_wait))
-    )
-
-
-def _differs(network: Structure, one: Flows, other: Flows) -> Mask:
-    parts = network.parts
-    return parts.holding(parts.sources, one.orders != other.orders) | parts.holding(
-        parts.demands, (one.deliveries != other.deliveries) | (one.lost != other.lost)
     )

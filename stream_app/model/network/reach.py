@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from stream_app.model.network.arrays import Floats, Mask
-from stream_app.model.network.balances import Balances
 from stream_app.model.network.graphs import reachable
+from stream_app.model.network.hints import Hint
 from stream_app.model.network.programme import Programme
 from stream_app.model.network.solver import BASIC, Basis, solve
-from stream_app.model.network.subproblem import Region, Subproblem
+from stream_app.model.network.subproblem import Start, Subproblem
 from stream_app.model.network.tolerances import denoised
 
 _AS_GOOD_AS_ALL = 0.6
@@ -24,37 +24,25 @@ _MOST_ROUNDS = 4
 class Optimum(NamedTuple):
     subproblem: Subproblem
     changes: Floats
-    basis: Basis
-    prices: Floats
+    hint: Hint
 
 
-def optimum(
-    programme: Programme,
-    balances: Balances,
-    changed: Mask,
-    open_from: int,
-    basis: Basis,
-    prices: Floats,
-    *,
-    widened: bool = False,
-) -> Optimum:
-    """`basis` and `prices` must prove `balances` optimal but for the `changed` nodes. Raises `NotSolved`."""
-    network = programme.network
-    parts = network.parts.holding(network.parts.nodes, changed[:, None])
-    whole, nodes = parts[network.parts.nodes], changed
+def optimum(start: Start, changed: Mask, *, widened: bool = False) -> Optimum:
+    """The hint must prove the plan optimal but for the `changed` nodes. Raises `NotSolved`."""
+    programme, network = start.programme, start.programme.network
+    whole, nodes = network.parts.of_nodes(changed)[network.parts.nodes], changed
     for attempt in range(_MOST_ROUNDS + 1):
-        nodes = _with_a_basis_of_its_own(programme, nodes, basis)
+        nodes = _with_a_basis_of_its_own(programme, nodes, start.hint.basis) if start.hint.fits(programme) else whole
         if attempt == _MOST_ROUNDS or nodes.sum() > _AS_GOOD_AS_ALL * whole.sum():
             nodes = whole
-        subproblem = Subproblem(programme, balances, parts, open_from, basis, Region(nodes, prices))
-        solution = solve(subproblem.problem, subproblem.start, widened=widened)
-        basis, prices = subproblem.whole_basis(solution.basis), prices.copy()
-        prices[subproblem.rows] = solution.prices
+        subproblem = Subproblem(start, nodes)
+        solution = solve(subproblem.problem, subproblem.basis, widened=widened)
+        start = start._replace(hint=subproblem.hint(solution))
         disturbed = _inputs_disturbed(subproblem, solution.values) & ~nodes
         if not disturbed.any():
             break
         nodes = nodes | reachable(network.needs, disturbed)
-    return Optimum(subproblem, solution.values, basis, prices)
+    return Optimum(subproblem, solution.values, start.hint)
 
 
 def _with_a_basis_of_its_own(programme: Programme, nodes: Mask, basis: Basis) -> Mask:

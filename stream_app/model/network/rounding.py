@@ -13,11 +13,10 @@ from stream_app.model.network.arrays import Floats, Mask
 from stream_app.model.network.balances import Balances
 from stream_app.model.network.batching import Batching
 from stream_app.model.network.lot_sizes import rounded_down
-from stream_app.model.network.programme import Programme
 from stream_app.model.network.search import search_lots, with_lots_fixed
-from stream_app.model.network.solver import Basis, NotSolved, solve
+from stream_app.model.network.solver import NotSolved, solve
 from stream_app.model.network.structure import Flows
-from stream_app.model.network.subproblem import Subproblem
+from stream_app.model.network.subproblem import Start, Subproblem
 from stream_app.model.network.tolerances import ROOM_FOR_TIES
 
 _CLOSE_ENOUGH = 0.001
@@ -35,13 +34,13 @@ class Rounded(NamedTuple):
     """For each connected part, the most by which `flows` can cost more than the best that can be placed."""
 
 
-def round_to_lots(programme: Programme, relaxed: Balances, parts: Mask, open_from: int, basis: Basis) -> Rounded:
-    """`relaxed` is the optimum that ignores lots from `open_from` on, and `basis` is its basis."""
-    network = programme.network
+def round_to_lots(start: Start, parts: Mask) -> Rounded:
+    """`start` has the optimum that ignores lots in the open periods, and its hint."""
+    programme, relaxed, network = start.programme, start.balances, start.programme.network
     parts = parts & network.parts.holding(network.parts.sources, network.sources.in_lots[:, None])
     if not parts.any():
         return Rounded(relaxed.flows, np.zeros(len(parts)))
-    subproblem = Subproblem(programme, relaxed, parts, open_from, basis)
+    subproblem = Subproblem(start, parts[network.parts.nodes])
     # Batching chooses the periods to order in. The solver then shares out what is scarce, and batching rounds that.
     resized = subproblem.flows(_around(subproblem, _batched(subproblem, relaxed), multiples=False))
     changes = _around(subproblem, _batched(subproblem, Balances(network, relaxed.limits, resized)))
@@ -52,13 +51,16 @@ def round_to_lots(programme: Programme, relaxed: Balances, parts: Mask, open_fro
     for part in np.argsort(-gaps, kind="stable"):
         if gaps[part] > close_enough[part] and sizes[part] <= budget:
             budget -= sizes[part]
-            alone = Subproblem(programme, relaxed, np.arange(len(parts)) == part, open_from, basis)
+            alone = Subproblem(start, network.parts.nodes == part)
             known = alone.changes_to(Balances(network, relaxed.limits, flows))
             with suppress(NotSolved):  # The batched plan stands.
                 orders, bound = _searched(alone, known, close_enough[part], int(_NODES_TIMES_COLUMNS / sizes[part]))
                 changes = _around(alone, orders)
                 if (gap := -alone.gains(changes)[0][part]) < gaps[part]:
-                    flows, gaps[part] = network.parts.choose(alone.parts[:, None], alone.flows(changes), flows), gap
+                    flows, gaps[part] = (
+                        network.parts.choose(np.arange(len(parts))[:, None] == part, alone.flows(changes), flows),
+                        gap,
+                    )
                 gaps[part] -= max(bound, 0)
     return Rounded(flows, (np.maximum(gaps, 0) + ROOM_FOR_TIES * costs * parts) / programme.cost_scale)
 
@@ -72,7 +74,7 @@ def _sizes(subproblem: Subproblem) -> Floats:
 
 
 def _batched(subproblem: Subproblem, guide: Balances) -> Floats:
-    batching = Batching(guide, subproblem.sources, subproblem.open_from)
+    batching = Batching(guide, subproblem.nodes[guide.network.sources.item], subproblem.open_from)
     return batching.started(batching.rounded_up())
 
 
@@ -82,7 +84,7 @@ def _around(subproblem: Subproblem, orders: Floats, *, multiples: bool = True) -
     problem = with_lots_fixed(subproblem.problem, lots, orders[cells], multiples=multiples)
     # Presolve, which only a cold solve has, does away with most of a problem whose orders are fixed.
     fixed = np.count_nonzero((problem.lower == problem.upper)[lots.column])
-    return solve(problem, None if fixed > _MOSTLY_FIXED * len(problem.totals) else subproblem.start).values
+    return solve(problem, None if fixed > _MOSTLY_FIXED * len(problem.totals) else subproblem.basis).values
 
 
 def _searched(subproblem: Subproblem, known: Floats, close_enough: float, nodes: int) -> tuple[Floats, float]:

@@ -82,6 +82,10 @@ class Parts(NamedTuple):
         """Which parts have a row of `table` that is true in some period."""
         return np.bincount(part_of_rows[table.any(axis=1)], minlength=self.number) > 0
 
+    def of_nodes(self, nodes: Mask) -> Mask:
+        """Which parts have one of these nodes."""
+        return np.bincount(self.nodes[nodes], minlength=self.number) > 0
+
     def choose(self, condition: Mask, where_true: Flows, elsewhere: Flows) -> Flows:
         """`condition` has a row for each part."""
         of_sources, of_demands = condition[self.sources], condition[self.demands]

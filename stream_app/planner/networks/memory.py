@@ -11,7 +11,9 @@ import zstandard
 from numpy.typing import NDArray
 
 from stream_app.model.network.arrays import Floats
+from stream_app.model.network.hints import Hint
 from stream_app.model.network.planning import Plan
+from stream_app.model.network.programme import Blocks
 from stream_app.model.network.structure import Flows
 from stream_app.planner.networks.periods import Periods
 from stream_app.planner.revisions import Report
@@ -58,6 +60,8 @@ class StoredPlan(msgspec.Struct, frozen=True, array_like=True, gc=False):
     basis: bytes = b""
     prices: bytes = b""
     gaps: bytes = b""
+    blocks: Blocks = ()
+    """What `basis` and `prices` stand for. Format 2 did not say, so its hint fits no programme."""
 
 
 class Undisturbed(msgspec.Struct, frozen=True, array_like=True, gc=False):
@@ -103,9 +107,10 @@ def store_plan(plan: Plan) -> StoredPlan:
         packed(flows),
         b"" if as_intended else packed(intended),
         plan.open_from,
-        packed(plan.basis),
-        packed(plan.prices),
+        packed(plan.hint.basis),
+        packed(plan.hint.prices),
         packed(plan.gaps),
+        plan.hint.blocks,
     )
 
 
@@ -118,4 +123,6 @@ def load_plan(memory: NetworkMemory) -> Plan:
 
     flows, basis = tables(stored.flows), np.frombuffer(zstandard.decompress(stored.basis), np.int8)
     intended = tables(stored.intended) if stored.intended else flows
-    return Plan(flows, intended, stored.open_from, basis, unpacked(stored.prices), unpacked(stored.gaps))
+    return Plan(
+        flows, intended, stored.open_from, Hint(stored.blocks, basis, unpacked(stored.prices)), unpacked(stored.gaps)
+    )
