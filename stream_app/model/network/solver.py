@@ -82,8 +82,7 @@ def solve(
         solver = _loaded(problem, **options, simplex_iteration_limit=iterations)
         if basis is not None:
             _start_from(solver, basis)
-        solver.run()
-        status = solver.getModelStatus()
+        status = _run(solver)
         if status == _Status.kOptimal:
             return _solution(solver, problem)
         if status == _Status.kInfeasible and may_be_infeasible:
@@ -100,11 +99,21 @@ def branch_and_bound(
     solver = _loaded(problem, whole, mip_rel_gap=0.0, mip_abs_gap=float(close_enough), mip_max_nodes=nodes)
     if start is not None:
         solver.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
-    solver.run()
-    solution = solver.getSolution()
-    if not solution.value_valid:
+    status, solution = _run(solver), solver.getSolution()
+    if status not in (_Status.kOptimal, _Status.kSolutionLimit) or not solution.value_valid:
         raise NotSolved("found no plan in lots")
     return np.array(solution.col_value), solver.getInfo().mip_dual_bound
+
+
+def _run(solver: highspy.Highs) -> highspy.HighsModelStatus:
+    """HiGHS keeps one pool of threads for each calling thread, and refuses to run if it has another size.
+
+    Dropping it before and after lets a notebook use HiGHS with any number of threads, between our solves.
+    """
+    highspy.Highs.resetGlobalScheduler(True)
+    solver.run()
+    highspy.Highs.resetGlobalScheduler(True)
+    return solver.getModelStatus()
 
 
 def _is_well_scaled(matrix: Matrix) -> bool:
@@ -119,7 +128,8 @@ def _iterations(rows: int, per_row: float) -> int:
 def _loaded(problem: LinearProblem, whole: Indices | None = None, **options: object) -> highspy.Highs:
     solver = highspy.Highs()  # type: ignore[no-untyped-call]
     for name, value in {"output_flag": False, "threads": 1, "small_matrix_value": 1e-12, **options}.items():
-        solver.setOptionValue(name, value)  # type: ignore[arg-type]
+        if solver.setOptionValue(name, value) != highspy.HighsStatus.kOk:  # type: ignore[arg-type]
+            raise RuntimeError(f"HiGHS {solver.version()} does not take {value!r} for its option {name}.")
     matrix, cost, lower, upper, totals = problem
     kinds = np.zeros(len(cost), np.int32)
     if whole is not None:
@@ -135,7 +145,7 @@ def _start_from(solver: highspy.Highs, start: Basis) -> None:
     basis, statuses, columns = highspy.HighsBasis(), _STATUSES[start], solver.getNumCol()
     basis.col_status, basis.row_status = statuses[:columns].tolist(), statuses[columns:].tolist()
     basis.alien = np.count_nonzero(start == BASIC) != solver.getNumRow()
-    solver.setBasis(basis)
+    solver.setBasis(basis)  # If it is refused, the solve starts cold.
 
 
 def _solution(solver: highspy.Highs, problem: LinearProblem) -> Solution:
@@ -144,6 +154,8 @@ def _solution(solver: highspy.Highs, problem: LinearProblem) -> Solution:
     basis = np.zeros(columns + len(problem.totals), np.int8)
     basis[:columns][(values == problem.upper) & (values > problem.lower)] = AT_UPPER
     # `getBasis` would make a Python object for each column.
-    _, basic = solver.getBasicVariables()  # type: ignore[attr-defined]
+    status, basic = solver.getBasicVariables()  # type: ignore[attr-defined]
+    if status == highspy.HighsStatus.kError:
+        basic = -1 - np.arange(len(problem.totals))  # The rows alone are a basis of any problem.
     basis[np.where(basic >= 0, basic, columns - 1 - basic)] = BASIC
     return Solution(values, basis, np.fromiter(solution.row_dual, np.float64, len(problem.totals)))

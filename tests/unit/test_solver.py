@@ -1,0 +1,33 @@
+"""HiGHS as a notebook may have left it, and numbers at the edge of what it can do."""
+
+import highspy
+import pytest
+
+from stream_app.errors import Rejected
+from stream_app.messages.network import parse_network
+from stream_app.model.network import solver
+from tests.support.networks import Planner, bakery
+
+MAGIC = [{"id": "magic", "item": "flour", "inputs": {"flour": 0.5}}]
+
+
+def solve_on_two_threads():
+    own = highspy.Highs()
+    own.setOptionValue("output_flag", False)
+    own.setOptionValue("threads", 2)
+    own.addVar(0, 1)
+    return own.run()
+
+
+def test_a_notebook_may_use_highs_on_two_threads_before_and_after_planning():
+    assert solve_on_two_threads() == highspy.HighsStatus.kOk
+    assert Planner(bakery()).plan["costs"]["total"] == pytest.approx(34_515.07, abs=0.005)
+    assert solve_on_two_threads() == highspy.HighsStatus.kOk
+    with pytest.raises(Rejected, match="makes material from nothing"):
+        parse_network(bakery(sources=MAGIC))
+
+
+def test_a_loop_that_the_solver_fails_to_check_is_not_accepted(monkeypatch):
+    monkeypatch.setattr(solver, "_run", lambda _: highspy.HighsModelStatus.kSolveError)
+    with pytest.raises(Rejected, match="cannot be checked"):
+        parse_network(bakery(sources=MAGIC))
