@@ -15,26 +15,27 @@ TICK = 0.25
 
 
 class Auditor:
-    """Inputs must be listed before the items that are made from them, and demands must state their costs."""
+    """Demands must state their costs."""
 
     def __init__(self, network):
         self.network, self.outages, self.latest_report, self._wanted = network, {}, -math.inf, {}
         self.length, self.periods = network.get("period_days", 1), range(network["periods"])
         self.sources, self.demands = network["sources"], network["demands"]
         self.lines = {line["id"]: line for line in network.get("lines", [])}
-        self.items, cheapest = [], {}
+        self.items, cheapest = [], self.cheapest(lambda source: source.get("unit_cost", 0))
         for item in network["items"]:
-            cheapest[item["id"]] = min(
-                (
-                    source.get("unit_cost", 0) + sum(cheapest[i] * n for i, n in source.get("inputs", {}).items())
-                    for source in self.sources
-                    if source["item"] == item["id"]
-                ),
-                default=0,
-            )
             item = {"stock": 0, "safety_stock": 0, "value": cheapest[item["id"]]} | item
             item = {"holding_cost": item["value"] / 5} | item
             self.items.append({"shortfall_cost": 2 * item["holding_cost"]} | item)
+
+    def cheapest(self, own_cost):
+        """By item. Going round a loop never makes it cheaper."""
+        made = {source["item"] for source in self.sources}
+        cost = {item["id"]: math.inf if item["id"] in made else 0 for item in self.network["items"]}
+        for source in self.sources * len(cost):
+            inputs = sum(cost[name] * units for name, units in source.get("inputs", {}).items())
+            cost[source["item"]] = min(cost[source["item"]], own_cost(source) + inputs)
+        return cost
 
     def report(self, event):
         """Returns the first open period."""

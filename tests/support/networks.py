@@ -154,7 +154,7 @@ def outage_series(network, length=12, seed=0):
 
 
 def small_network(rng, *, lots=False):
-    """A few items that use every field, with no care for whether demand can be met."""
+    """A few items that use every field, with loops, in any order, and with no care for whether demand can be met."""
 
     def sometimes(chance, **fields):
         return fields if rng.random() < chance else {}
@@ -186,6 +186,21 @@ def small_network(rng, *, lots=False):
                 | sometimes(0.5 * lots, order_multiple=rng.choice([1, 5, 12]) * period_days)
                 | closed()
             )
+    if rng.random() < 0.6:
+        near = rng.choice(names)
+        items.append({"id": "far", "stock": rng.choice([0, 60]), "safety_stock": rng.choice([0, 10])})
+        names.append("far")
+        for start, end in ((near, "far"), ("far", near)):
+            sources.append(
+                {"id": f"to-{end}", "item": end, "supplier": "carrier", "inputs": {start: 1}}
+                | {"unit_cost": rng.choice([0, 0.5]), "lead_time_days": rng.choice([0, 1, 2]) * period_days}
+                | sometimes(0.3 * lots, order_multiple=10)
+            )
+    made = rng.choice(sources)
+    if made["inputs"] and sum(source["item"] == made["item"] for source in sources) == 1:
+        part, units = next(iter(made["inputs"].items()))
+        recipe = {"inputs": {made["item"]: 1.25 / units}, "unit_cost": 1, "lead_time_days": period_days}
+        sources.append({"id": "recycle", "item": part, "supplier": "c"} | recipe)
     demands = []
     for number in range(rng.randint(1, 3)):
         rate = {"per_day": rng.randint(1, 12)} | sometimes(0.3, **{"from": on_day(1.5), "until": on_day(days - 1)})
@@ -201,7 +216,12 @@ def small_network(rng, *, lots=False):
     ]
     lines = [{"id": name, "hours_per_day": rng.randint(4, 12)} | closed() for name in ("l0", "l1")]
     top = {"chain_id": "small", "as_of": on_day(0), "period_days": period_days, "periods": periods}
-    return top | {"items": items, "sources": sources, "lines": lines, "demands": demands, "open_orders": orders}
+    lists = {"items": items, "sources": sources, "lines": lines, "demands": demands, "open_orders": orders}
+    return shuffled(top | lists, rng)
+
+
+def shuffled(network, rng):
+    return network | {name: rng.sample(rows, len(rows)) for name, rows in network.items() if isinstance(rows, list)}
 
 
 def awkward_reports(rng, network, length=6):

@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from stream_app.model.network.arrays import Floats, Indices
+from stream_app.model.network.graphs import graph_of, loops, steps_from
 from stream_app.model.network.structure import Sources
 
 _ROUNDS_FOR_LOOPS = 100
@@ -20,22 +21,23 @@ class Bill:
 
     @cached_property
     def tiers(self) -> Indices:
-        """0 for an item without inputs, and else more than any of its inputs has. A loop is cut where it closes."""
-        inputs = self._sources.inputs.tocoo()
-        needs: list[list[int]] = [[] for _ in range(self._item_count)]
-        for item, needed in zip(self._sources.item[inputs.row].tolist(), inputs.col.tolist(), strict=True):
-            needs[item].append(needed)
-        tier = [-1] * self._item_count
-        entered = [False] * self._item_count
-        stack = list(reversed(range(self._item_count)))
-        while stack:
-            item = stack[-1]
-            if not entered[item]:
-                entered[item] = True
-                stack += [needed for needed in needs[item] if not entered[needed]]
-            elif tier[stack.pop()] < 0:
-                tier[item] = 1 + max((tier[needed] for needed in needs[item]), default=-1)
-        return np.array(tier, dtype=np.intp)
+        """0 for an item without inputs, and else more than any of its inputs has.
+
+        A loop is cut where it leads back towards the items by which goods enter it, however the lists are ordered.
+        """
+        sources, inputs = self._sources, self._sources.inputs.tocoo()
+        taken, made = inputs.col, sources.item[inputs.row]
+        loop = loops(graph_of(taken, made, self._item_count))
+        if (is_within := loop[taken] == loop[made]).any():
+            from_outside = np.bincount(inputs.row[is_within], minlength=len(sources.item)) == 0
+            is_entry = np.bincount(sources.item[from_outside], minlength=self._item_count) > 0
+            depth = steps_from(graph_of(taken[is_within], made[is_within], self._item_count), is_entry)
+            leads_on = ~is_within | (depth[taken] < depth[made])
+            taken, made = taken[leads_on], made[leads_on]
+        tier = np.zeros(self._item_count, np.intp)
+        while (is_too_low := tier[made] <= tier[taken]).any():
+            np.maximum.at(tier, made[is_too_low], tier[taken[is_too_low]] + 1)
+        return tier
 
     def dearest(self, own: Floats) -> Floats:
         """For each item, the most that any source comes to, without going round a loop."""
