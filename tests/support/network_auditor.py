@@ -37,6 +37,10 @@ class Auditor:
             cost[source["item"]] = min(cost[source["item"]], own_cost(source) + inputs)
         return cost
 
+    def order_cost(self, source):
+        held = sum(item["holding_cost"] * source.get("inputs", {}).get(item["id"], 0) for item in self.items)
+        return source.get("unit_cost", 0) + held * self.lead(source) * self.length / 365
+
     def report(self, event):
         """Returns the first open period."""
         known = self.outages.get(event["outage_id"], event)
@@ -150,7 +154,7 @@ class Auditor:
                 assert order == 0 or order >= source.get("minimum_order", 0) - slack(order), (source["id"], period)
                 if multiple := source.get("order_multiple"):
                     assert abs(order - round(order / multiple) * multiple) <= slack(order), (source["id"], period)
-                cost += order * source.get("unit_cost", 0)
+                cost += order * self.order_cost(source)
         for name, line in self.lines.items():
             for period in self.periods:
                 on_it = [source for source in self.sources if source.get("line") == name]
@@ -195,7 +199,7 @@ class Auditor:
         for period in self.periods:
             for source in self.sources:
                 name, capacity = source["id"], self.capacity(source, period)
-                order = column(("orders", name, period), source.get("unit_cost", 0), capacity)
+                order = column(("orders", name, period), self.order_cost(source), capacity)
                 if period >= plan["open_from"] and source.get("order_multiple"):
                     rows.append(
                         ({order: 1, column(("packs", name, period), whole=True): -source["order_multiple"]}, 0, 0)

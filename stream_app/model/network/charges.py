@@ -23,6 +23,7 @@ def charges(network: Structure) -> list[Charge]:
         Charge("orders", "orders", network.sources.unit_cost),
         Charge("lost_sales", "lost", demands.lost_sale_cost),
         Charge("holding", "stock", items.holding_cost),
+        Charge("holding", "orders", network.holding_on_the_way),
         Charge("shortfall", "shortfall", items.shortfall_cost),
         Charge("back_orders", "waiting", demands.back_order_cost),
         Charge("final_shortfall", "shortfall", items.value, slice(-1, None)),

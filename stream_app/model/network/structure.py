@@ -139,6 +139,11 @@ class Structure:
         return self.needs.T.tocsr()
 
     @cached_property
+    def holding_on_the_way(self) -> Floats:
+        """By source, for a unit: its inputs are held until it arrives. Or else a truck would be a free warehouse."""
+        return np.asarray(self.sources.inputs @ self.items.holding_cost * self.sources.lead)
+
+    @cached_property
     def arrival(self) -> Indices:
         """Sources by periods: when an order arrives."""
         return self.sources.lead[:, None] + np.arange(self.periods)

@@ -1,0 +1,33 @@
+"""One small network for each rule, with a result that can be checked by hand. They are in tests/fixtures/plans."""
+
+import json
+
+import pytest
+
+from stream_app import load_chain
+from tests.support.networks import Planner
+from tests.support.servers import ROOT
+from tests.unit.test_network_examples import by_period
+
+PLANS = ROOT / "tests/fixtures/plans"
+
+
+def example(name, **changes):
+    [path] = (path for suffix in (".yaml", ".json") if (path := PLANS / f"{name}{suffix}").exists())
+    return json.loads(load_chain(path).model_dump_json(exclude_defaults=True)) | changes
+
+
+def totals(table):
+    return {name: pytest.approx(sum(row)) for name, row in table.items()}
+
+
+def test_being_on_a_truck_saves_no_holding_cost():
+    assert Planner(example("carousel")).plan["orders"] == {}
+
+
+def test_inputs_are_held_over_the_lead_time_in_whole_periods():
+    network = example("carousel", demands=[{"id": "d", "item": "b", "quantity": 1000, "due": "2026-03-05"}])
+    network["sources"][1]["lead_time_days"] = 2.5
+    plan = Planner(network).plan
+    assert by_period(plan["orders"]) == {"a-to-b": {0: 1000}}
+    assert plan["costs"]["holding"] == pytest.approx(1000 * 3 * 100 / 365)
