@@ -27,6 +27,9 @@ class Auditor:
             item = {"stock": 0, "safety_stock": 0, "value": cheapest[item["id"]]} | item
             item = {"holding_cost": item["value"] / 5} | item
             self.items.append({"shortfall_cost": 2 * item["holding_cost"]} | item)
+        replacement = self.cheapest(self.order_cost)
+        for item in self.items:
+            item["value_at_the_end"] = max(item["value"], replacement[item["id"]])
 
     def cheapest(self, own_cost):
         """By item. Going round a loop never makes it cheaper."""
@@ -169,7 +172,7 @@ class Auditor:
                 assert stock >= -10 * slack(turnover) - 1e-8 * turnover, (item["id"], period)
                 missing = max(0, item["safety_stock"] - max(0, stock))
                 cost += years * (item["holding_cost"] * max(0, stock) + item["shortfall_cost"] * missing)
-            cost += item["value"] * missing
+            cost += item["value_at_the_end"] * missing
         for demand in self.demands:
             waiting = so_far = 0
             for period in self.periods:
@@ -227,7 +230,9 @@ class Auditor:
             for item in self.items:
                 name, is_last = item["id"], period == self.periods[-1]
                 stock = column(("stock", name, period), years * item["holding_cost"])
-                missing = column(("missing", name, period), years * item["shortfall_cost"] + is_last * item["value"])
+                missing = column(
+                    ("missing", name, period), years * item["shortfall_cost"] + is_last * item["value_at_the_end"]
+                )
                 rows.append(({stock: 1, missing: 1}, item["safety_stock"], math.inf))
                 given = receipts[name, period] + (0 if period else item["stock"])
                 terms = (

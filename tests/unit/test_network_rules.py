@@ -31,3 +31,16 @@ def test_inputs_are_held_over_the_lead_time_in_whole_periods():
     plan = Planner(network).plan
     assert by_period(plan["orders"]) == {"a-to-b": {0: 1000}}
     assert plan["costs"]["holding"] == pytest.approx(1000 * 3 * 100 / 365)
+
+
+def test_safety_stock_is_rebuilt_though_its_value_is_below_its_cost():
+    assert by_period(Planner(example("no-refill")).plan["orders"])["buy-belt"] == {0: 50}
+
+
+def test_safety_stock_is_rebuilt_though_its_inputs_are_held_for_most_of_the_horizon():
+    sources = [
+        {"id": "buy", "item": "seal", "unit_cost": 10},
+        {"id": "ship", "item": "belt", "inputs": {"seal": 1}, "lead_time_days": 40},
+    ]
+    network = example("no-refill", sources=sources, items=[{"id": "seal"}, {"id": "belt", "safety_stock": 50}])
+    assert by_period(Planner(network).plan["orders"]) == {"buy": {0: 50}, "ship": {0: 50}}

@@ -9,7 +9,6 @@ import numpy as np
 
 from stream_app.model.network.arrays import Floats, Indices, Mask
 from stream_app.model.network.balances import Balances
-from stream_app.model.network.bill import Bill
 from stream_app.model.network.lot_sizes import LotSize, rounded_down, smallest
 from stream_app.model.network.tolerances import denoised, noise
 
@@ -25,7 +24,7 @@ class Batching:
         self._capacity = np.where(network.arrival < network.periods, rounded_down(sources, guide.limits.capacity), 0)
         self._is_open = np.outer(chosen, np.arange(network.periods) >= open_from)
         # Where sources share a line, the one with the longest lot is the hardest to fit, and so goes first.
-        order = np.lexsort((-smallest(sources) * sources.hours_per_unit, -Bill(sources).tiers[sources.item]))
+        order = np.lexsort((-smallest(sources) * sources.hours_per_unit, -network.bill.tiers[sources.item]))
         self._downstream_first: list[int] = order[chosen[order]].tolist()
 
     def rounded_up(self) -> Floats:

@@ -1,12 +1,15 @@
 """Sums over the bill of materials, from bought items to finished ones."""
 
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from stream_app.model.network.arrays import Floats, Indices
 from stream_app.model.network.graphs import graph_of, loops, steps_from
-from stream_app.model.network.structure import Sources
+
+if TYPE_CHECKING:
+    from stream_app.model.network.structure import Sources
 
 _ROUNDS_FOR_LOOPS = 100
 _HUGE = 1e15
@@ -15,7 +18,7 @@ _HUGE = 1e15
 class Bill:
     """Each sum takes an amount of each source's `own`, and adds that of its inputs. With no source, it is zero."""
 
-    def __init__(self, sources: Sources) -> None:
+    def __init__(self, sources: "Sources") -> None:
         self._sources = sources
         self._item_count: int = sources.inputs.shape[1]
 

@@ -2,6 +2,8 @@
 
 from typing import Literal, NamedTuple
 
+import numpy as np
+
 from stream_app.model.network.arrays import Floats
 from stream_app.model.network.structure import Structure
 
@@ -26,5 +28,6 @@ def charges(network: Structure) -> list[Charge]:
         Charge("holding", "orders", network.holding_on_the_way),
         Charge("shortfall", "shortfall", items.shortfall_cost),
         Charge("back_orders", "waiting", demands.back_order_cost),
-        Charge("final_shortfall", "shortfall", items.value, slice(-1, None)),
+        # At any less than it costs to replace, the cheapest plan would run the safety stock down.
+        Charge("final_shortfall", "shortfall", np.maximum(items.value, network.cheapest_cost), slice(-1, None)),
     ]

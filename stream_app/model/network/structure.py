@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stream_app.model.network.arrays import Floats, Indices, Mask, Matrix, by_rows, side_by_side, stacked
+from stream_app.model.network.bill import Bill
 from stream_app.model.network.effects import Effects
 from stream_app.model.network.graphs import connected_parts, graph_of
 
@@ -142,6 +143,15 @@ class Structure:
     def holding_on_the_way(self) -> Floats:
         """By source, for a unit: its inputs are held until it arrives. Or else a truck would be a free warehouse."""
         return np.asarray(self.sources.inputs @ self.items.holding_cost * self.sources.lead)
+
+    @cached_property
+    def bill(self) -> Bill:
+        return Bill(self.sources)
+
+    @cached_property
+    def cheapest_cost(self) -> Floats:
+        """By item, with that of its inputs and of holding them on the way."""
+        return self.bill.cheapest(self.sources.unit_cost + self.holding_on_the_way)
 
     @cached_property
     def arrival(self) -> Indices:

@@ -16,7 +16,6 @@ import numpy as np
 
 from stream_app.model.network.arrays import Floats, Indices, Mask, ever
 from stream_app.model.network.balances import Balances
-from stream_app.model.network.bill import Bill
 from stream_app.model.network.builder import Builder
 from stream_app.model.network.graphs import reachable
 from stream_app.model.network.lot_sizes import rounded_down, smallest
@@ -182,7 +181,7 @@ class Survival:
 def _prices(network: Structure) -> Floats:
     """By item, its holding cost in the solver's unit. Ties go to what is worth less, and has had less done to it."""
     holding, value = network.items.holding_cost, network.items.value
-    steps = np.maximum(Bill(network.sources).dearest(np.ones(len(network.sources.item))), 1)
+    steps = np.maximum(network.bill.dearest(np.ones(len(network.sources.item))), 1)
     unit = max(holding[holding > 0].min(), holding.max() / _DEAREST) if holding.any() else 1.0
     prices: Floats = holding / unit + _TIE * (1 + value / (value.max() or 1) + 0.1 * steps / steps.max())
     return prices

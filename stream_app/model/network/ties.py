@@ -14,7 +14,7 @@ from stream_app.model.network.tolerances import SHARE_FOR_TIES
 
 def tie_breakers(network: Structure) -> dict[str, Floats]:
     """By the name of the columns that they add to."""
-    sources, bill = network.sources, Bill(network.sources)
+    sources, bill = network.sources, network.bill
     step = _steps(network, bill)
     whole_route = np.maximum(bill.dearest(2 * step[sources.item]), step)
     earliness = np.maximum(1 - network.arrival / network.periods, 0)

@@ -8,7 +8,6 @@ import numpy as np
 
 from stream_app.model.network.arrays import Floats, Mask, ever
 from stream_app.model.network.balances import Balances
-from stream_app.model.network.bill import Bill
 from stream_app.model.network.structure import NO_LINE
 from stream_app.planner.instants import to_instant
 from stream_app.planner.networks.memory import Outage
@@ -64,7 +63,7 @@ class Causes:
 
     def with_no_outage(self, demand: int, periods: range) -> Cause:
         item = self._network.demands.item[demand]
-        if self._cheapest[item] > self._network.demands.lost_sale_cost[demand]:
+        if self._network.cheapest_cost[item] > self._network.demands.lost_sale_cost[demand]:
             return Cause(f"because {self._prepared.network.items[item].id} costs more to supply than the sale is worth")
         cause = self._bottleneck(item, periods) or Cause("because meeting it on time would cost more")
         return cause._replace(phrase=f"{cause.phrase}, even with no outage")
@@ -102,10 +101,6 @@ class Causes:
                         seen.add(taken)
                         queue.append((taken, start))
         return None
-
-    @cached_property
-    def _cheapest(self) -> Floats:
-        return Bill(self._network.sources).cheapest(self._network.sources.unit_cost)
 
     @cached_property
     def _runs_out(self) -> Mask:

@@ -7,7 +7,6 @@ from pydantic import BaseModel, Field
 
 from stream_app.messages.network import Network
 from stream_app.model.network.arrays import Floats, Mask
-from stream_app.model.network.bill import Bill
 from stream_app.model.network.lot_sizes import smallest
 from stream_app.model.network.structure import NO_LINE
 from stream_app.model.network.tolerances import exceeds
@@ -71,7 +70,7 @@ def _obstacle(prepared: PreparedNetwork, item: int, can_be_had: Mask) -> str:
 
 def _unprofitable(prepared: PreparedNetwork) -> Iterator[Finding]:
     network = prepared.structure
-    costs = Bill(network.sources).cheapest(network.sources.unit_cost)[network.demands.item]
+    costs = network.cheapest_cost[network.demands.item]
     for demand, cost, loss in zip(prepared.network.demands, costs, network.demands.lost_sale_cost, strict=True):
         if cost > loss:
             text = (
@@ -83,7 +82,7 @@ def _unprofitable(prepared: PreparedNetwork) -> Iterator[Finding]:
 
 def _short_horizon(prepared: PreparedNetwork) -> Iterator[Finding]:
     network = prepared.structure
-    paths = Bill(network.sources).longest(network.sources.lead.astype(float))
+    paths = network.bill.longest(network.sources.lead.astype(float))
     if paths.max() >= network.periods:
         item, days = prepared.network.items[int(paths.argmax())].id, prepared.periods.days_each
         text = (

@@ -72,7 +72,7 @@ def impact(
                 is_reached |= items
     runs_out = ever(noticeable(balances.stock, balances.outflow)[:, ahead] == 0)
     feeds_a_shortage = reachable(made_from, is_missed) & runs_out
-    _, tiers = np.unique(np.where(is_reached, prepared.tiers, -1), return_inverse=True)
+    _, tiers = np.unique(np.where(is_reached, balances.network.bill.tiers, -1), return_inverse=True)
     tiers += int(is_reached.all())
 
     nodes = [_node("outage", outage.outage_id, subject(outage), 0, "out") for outage in outages]

@@ -6,8 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from stream_app.messages.network import Network
-from stream_app.model.network.arrays import Floats, Indices, Mask
-from stream_app.model.network.bill import Bill
+from stream_app.model.network.arrays import Floats, Mask
 from stream_app.model.network.programme import Programme
 from stream_app.model.network.structure import NO_LINE, Limits, Structure
 from stream_app.planner.instants import DAY, to_instant
@@ -57,10 +56,6 @@ class PreparedNetwork:
     def is_bought(self) -> Mask:
         """By source."""
         return np.array([work(source) is BUYING for source in self.network.sources], dtype=bool)
-
-    @cached_property
-    def tiers(self) -> Indices:
-        return Bill(self.structure.sources).tiers
 
     def closed_on(self, source: int) -> tuple[str, ...]:
         """A source is closed whenever its line is."""
