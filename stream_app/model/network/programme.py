@@ -15,6 +15,8 @@ from stream_app.model.network.ties import tie_breakers
 
 _USUAL_TIE = 1e-4
 _LARGEST_COST = 1e9
+_HUGE = 1e17
+"""HiGHS takes 1e20 for infinity."""
 
 Blocks = tuple[tuple[str, int], ...]
 """The name of each table of columns and then of rows, with the number of its entries in one period."""
@@ -124,6 +126,13 @@ class Programme:
 
 
 def _cost_scale(cost: Floats, ties: Floats) -> float:
-    """The solver's tolerance is absolute. This power of two lifts most ties above it, as far as large costs allow."""
-    usual_tie = np.quantile(ties[ties > 0], 0.1, method="lower")
-    return float(2 ** np.floor(np.log2(min(_USUAL_TIE / usual_tie, _LARGEST_COST / np.abs(cost + ties).max()))))
+    """The solver's tolerance is absolute. This power of two lifts most ties above it, as far as large costs allow.
+
+    Real costs are lifted above it in any case, as the very large ones are mostly penalties that no plan pays.
+    """
+    usual_tie, usual_cost = (
+        np.quantile(sizes[sizes > 0], 0.1, method="lower") for sizes in (ties, np.abs(cost) + ties)
+    )
+    largest = np.abs(cost + ties).max()
+    scale = max(min(_USUAL_TIE / usual_tie, _LARGEST_COST / largest), min(_USUAL_TIE / usual_cost, _HUGE / largest))
+    return float(2.0 ** (np.frexp(scale)[1] - 1))
