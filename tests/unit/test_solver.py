@@ -7,6 +7,7 @@ from stream_app.errors import Rejected
 from stream_app.messages.network import parse_network
 from stream_app.model.network import solver
 from tests.support.networks import Planner, bakery
+from tests.unit.test_network_rules import example
 
 MAGIC = [{"id": "magic", "item": "flour", "inputs": {"flour": 0.5}}]
 
@@ -31,3 +32,9 @@ def test_a_loop_that_the_solver_fails_to_check_is_not_accepted(monkeypatch):
     monkeypatch.setattr(solver, "_run", lambda _: highspy.HighsModelStatus.kSolveError)
     with pytest.raises(Rejected, match="cannot be checked"):
         parse_network(bakery(sources=MAGIC))
+
+
+def test_a_network_that_is_not_solved_is_refused_with_its_smallest_and_largest_number(monkeypatch):
+    monkeypatch.setattr(solver, "_run", lambda _: highspy.HighsModelStatus.kSolveError)
+    with pytest.raises(Rejected, match=r"from 1e-10 \(inputs.1i0 of '1i1-0'\) to 1e\+10 \(inputs.0i0 of '1i0-0'\)"):
+        Planner(example("wide-scale"))

@@ -8,17 +8,16 @@ from typing import NamedTuple
 import numpy as np
 
 from stream_app.analysis.stress.results import Exposure
-from stream_app.errors import Rejected, shown
+from stream_app.errors import shown
 from stream_app.messages.network import Network
 from stream_app.model.arithmetic import DAYS_PER_YEAR
 from stream_app.model.network.balances import Balances
 from stream_app.model.network.planning import first_plan, replan
-from stream_app.model.network.solver import NotSolved
 from stream_app.model.network.structure import Limits
 from stream_app.model.network.survival import Survival
 from stream_app.planner.instants import DAY
+from stream_app.planner.networks.failures import solver_failures_rejected
 from stream_app.planner.networks.memory import Outage
-from stream_app.planner.networks.model import solver_failures_rejected
 from stream_app.planner.networks.outages import Disruption
 from stream_app.planner.networks.prepared import PreparedNetwork
 from stream_app.planner.networks.rounding import noticeable, number
@@ -42,7 +41,7 @@ class Scenarios:
         self.prepared, self.start, self.days = prepared, start, days
         self.horizon_days = -((start - prepared.periods.end) // DAY)
         self._open_from = prepared.periods.first_from(start)
-        with solver_failures_rejected():
+        with solver_failures_rejected(prepared.network):
             self._plan = first_plan(prepared.programme, prepared.usual_limits)
         self.usual = Balances(prepared.structure, prepared.usual_limits, self._plan.flows)
         self.gap = number(self._plan.gaps.sum())
@@ -68,11 +67,9 @@ class Scenarios:
         return number(extra) if abs(extra) > 1e-12 * balances.costs.total else 0.0
 
     def exposure(self, target: Target) -> Exposure:
-        try:
+        outage = f"For the outage of {shown(target.supplier or target.line_id)}, the solver"
+        with solver_failures_rejected(self.prepared.network, outage):
             return self._exposure(target)
-        except NotSolved as error:
-            reason = f"For the outage of {shown(target.supplier or target.line_id)}, the solver {error}."
-            raise Rejected("not_solved", f"{reason} Look for costs or quantities of very different sizes.") from None
 
     def _exposure(self, target: Target) -> Exposure:
         balances, usual, network = self.replanned(target), self.usual, self.prepared.network

@@ -17,7 +17,7 @@ from stream_app.messages.fields import Moment, iso
 from stream_app.messages.network import Network
 from stream_app.messages.problems import as_rejection
 from stream_app.planner.instants import to_datetime, to_instant
-from stream_app.planner.networks.model import solver_failures_rejected
+from stream_app.planner.networks.failures import solver_failures_rejected
 from stream_app.planner.networks.prepared import PreparedNetwork
 from stream_app.planner.networks.situation import unmet
 from stream_app.planner.networks.words import amount, lost_and_late
@@ -60,7 +60,7 @@ def stress(
     report = progress or (lambda done, total: None)
     report(0, len(targets))
     scenarios, found = Scenarios(prepared, to_instant(begins), request.days), []
-    with solver_failures_rejected():
+    with solver_failures_rejected(network):
         notes = _notes(scenarios)  # This solves what all scenarios share, so that no process has to.
     with closing(exposures(scenarios, targets, request.processes)) as results:
         for exposure in results:

@@ -9,7 +9,8 @@ import highspy
 import numpy as np
 from numpy.typing import NDArray
 
-from stream_app.model.network.arrays import Floats, Indices, Matrix
+from stream_app.model.network.arrays import Floats, Indices, Matrix, diagonal
+from stream_app.model.network.scaling import balanced_units
 
 Basis = NDArray[np.int8]
 """The status of each column, and then of each row."""
@@ -64,11 +65,25 @@ class Solution(NamedTuple):
 def solve(
     problem: LinearProblem, start: Basis | None = None, *, may_be_infeasible: bool = False, widened: bool = False
 ) -> Solution:
-    """From `start` if that leads anywhere, and else cold. Raises `NotSolved`.
+    """From `start` if that leads anywhere, else cold, and else in other units. Raises `NotSolved`.
 
     Unless the problem `may_be_infeasible`, that verdict is taken for a rounding error, and other ways are tried first.
     `widened` says that bounds have widened since `start`. That moves many columns at once, and steepest edge then pays.
     """
+    try:
+        return _solve(problem, start, may_be_infeasible, widened)
+    except (Infeasible, OverWorkLimit):
+        raise
+    except NotSolved:
+        matrix, cost, lower, upper, totals = problem
+        rows, columns, money = balanced_units(matrix, cost, totals)
+        matrix = (diagonal(1 / rows) @ matrix @ diagonal(columns)).tocsc()
+        balanced = LinearProblem(matrix, cost * columns / money, lower / columns, upper / columns, totals / rows)
+        values, basis, prices = _solve(balanced, None, may_be_infeasible, widened)
+        return Solution(values * columns, basis, prices * money / rows)
+
+
+def _solve(problem: LinearProblem, start: Basis | None, may_be_infeasible: bool, widened: bool) -> Solution:
     rows = len(problem.totals)
     limit = _iterations(rows, ITERATIONS_PER_ROW)
     attempts: list[tuple[Basis | None, dict[str, Any], int]] = [

@@ -2,24 +2,21 @@
 
 import math
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from datetime import datetime
 
 import msgspec
 from msgspec.structs import replace
 
-from stream_app.errors import Rejected
 from stream_app.limits import KEPT_OUTAGES_AT_MOST
 from stream_app.messages.outage import OutageEvent
 from stream_app.model.network.balances import Balances
 from stream_app.model.network.planning import first_plan, replan
-from stream_app.model.network.solver import NotSolved, OverWorkLimit
 from stream_app.planner.instants import to_instant
 from stream_app.planner.interface import Standing
 from stream_app.planner.networks.actions import Previous
 from stream_app.planner.networks.axes import axes_of, earlier_flows
 from stream_app.planner.networks.explain import explain_outage, explain_passed_horizon, explain_revision, past_changes
+from stream_app.planner.networks.failures import solver_failures_rejected
 from stream_app.planner.networks.memory import NetworkMemory, NetworkState, Outage, store_plan
 from stream_app.planner.networks.outages import Disruption, periods_touched, sources_hit
 from stream_app.planner.networks.prepared import PreparedNetwork, prepare_network
@@ -43,7 +40,7 @@ class NetworkModel:
         prepared = prepare_network(state.definition)
         outages, postponed = _carried_over(prepared, state.memory)
         usual, disruption = prepared.usual_limits, Disruption(prepared, outages)
-        with solver_failures_rejected():
+        with solver_failures_rejected(prepared.network):
             plan = first_plan(prepared.programme, usual)
             undisturbed = as_undisturbed(Balances(prepared.structure, usual, plan.flows))
             plan = replan(prepared.programme, plan, usual, disruption.limits, open_from=0)
@@ -74,7 +71,7 @@ class NetworkModel:
 
         outages = with_outage(prepared, memory.outages, outage)
         disruption, open_from = Disruption(prepared, outages), prepared.periods.first_from(now)
-        with solver_failures_rejected():
+        with solver_failures_rejected(prepared.network):
             plan = replan(prepared.programme, before.plan, before.disruption.limits, disruption.limits, open_from)
 
         situation = Situation(prepared, disruption, plan, memory.undisturbed)
@@ -119,17 +116,6 @@ class NetworkModel:
             return True
         periods = _PERIODS.search(definition)
         return periods is None or int(periods[1]) * definition.count(b'{"id":') > _QUICK_CELLS
-
-
-@contextmanager
-def solver_failures_rejected() -> Iterator[None]:
-    try:
-        yield
-    except OverWorkLimit as error:
-        raise Rejected("over_limit", f"The solver {error}. Nothing has changed. Use fewer, longer periods.") from None
-    except NotSolved as error:
-        reason = f"The solver {error}. Nothing has changed. Look for costs or quantities of very different sizes."
-        raise Rejected("not_solved", reason) from None
 
 
 def _postpone(
