@@ -48,7 +48,7 @@ def test_names_stay_text_and_the_page_asks_for_no_other_file(page, tmp_path):
     page.goto((tmp_path / "stress.html").as_uri())
     assert (len(requests), page.locator("img").count(), page.title()) == (1, 0, "Stress test of <img>")
     assert page.locator("li b").all_text_contents() == [f"line {ODD}oven", f"{ODD}north-mill"]
-    assert f"{ODD}north-mill: 10 days, extra cost 5,777" in page.locator("circle title").all_text_contents()
+    assert f"{ODD}north-mill: 10 days, extra cost 5,795" in page.locator("circle title").all_text_contents()
     assert {f"3,800 {ODD}flour", f"2026-03-02 {ODD}shops"} < set(page.locator("td").all_text_contents())
 
 

@@ -93,7 +93,7 @@ def test_networks_are_listed_by_what_is_at_risk_from_now_on(http):
 def test_the_plan_has_the_published_bytes(service, http, get):
     assert http.get(f"{BAKERY}/plan").content == service.first_copies()["bakery-network"][-1]
     summary, view = get("summary", **IN_MARCH), http.get(BAKERY, params=IN_MARCH).json()
-    assert (summary["version"], summary["lost_units"], round(summary["extra_cost"], 2)) == (2, 1600, 5777.36)
+    assert (summary["version"], summary["lost_units"], round(summary["extra_cost"], 2)) == (2, 1600, 5795.33)
     assert view.pop("network")["items"][0]["safety_stock"] == 3000
     assert view == summary
 
@@ -176,7 +176,7 @@ def test_the_orders_are_the_same_as_json_csv_and_xlsx(http, get):
 def test_a_what_if_gives_the_added_cost_and_changes_nothing(http, get):
     back_early = FOUR_WEEKS | {"status": "resolved", "ends_at": on_day(21)}
     answer = http.post(f"{BAKERY}/what-if", json=back_early).json()
-    assert (answer["added_cost"], answer["added_lost_units"]) == (pytest.approx(4905.10 - 5777.36, abs=0.02), -200)
+    assert (answer["added_cost"], answer["added_lost_units"]) == (pytest.approx(1686.99 - 5795.33, abs=0.02), -1300)
     assert get("summary")["version"] == answer["based_on_version"] == 2
     assert problem(http.post(f"{BAKERY}/what-if", json={"line_id": "kiln"})) == (422, "line_id")
 

@@ -27,7 +27,7 @@ def test_with_a_kill_and_a_lost_redis_chains_and_networks_get_the_bytes_of_offli
     service.send(*series[4:8])
     replay = service.matches_replay()
     assert replay.plans("paper")[-1]["event_id"] == replay.plans("bakery-network")[-1]["event_id"] == "fire"
-    assert replay.plans("bakery-network")[-1]["extra_cost"] == pytest.approx(5777.36, abs=0.01)
+    assert replay.plans("bakery-network")[-1]["extra_cost"] == pytest.approx(5795.33, abs=0.01)
 
     worker.stop(signal.SIGKILL)
     service.redis.client.flushall()

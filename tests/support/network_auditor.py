@@ -187,12 +187,12 @@ class Auditor:
                 cost += lost * demand["lost_sale_cost"] + years * waiting * demand.get("back_order_cost", 0)
         return cost
 
-    def optimum(self, plan):
-        """The cost of the best plan that has the past of `plan`."""
+    def optimum(self, plan, *, safety_stock=True, fixed=()):
+        """The cost of the best plan that has the past of `plan`, and the `fixed` tables of it too."""
         columns, rows, years, receipts = {}, [], self.length / 365, self.receipts()
 
         def column(key, cost=0.0, upper=math.inf, whole=False):
-            is_past = key[0] in ("orders", "deliveries", "lost") and key[2] < plan["open_from"]
+            is_past = key[0] in ("orders", "deliveries", "lost") and (key[2] < plan["open_from"] or key[0] in fixed)
             kept = entry(plan, *key) if is_past else None
             rounding = 0 if kept is None or kept == round(kept, 3) else 7e-6
             bounds = (0, upper) if kept is None else (max(0, kept - rounding), kept + rounding)
@@ -233,7 +233,7 @@ class Auditor:
                 missing = column(
                     ("missing", name, period), years * item["shortfall_cost"] + is_last * item["value_at_the_end"]
                 )
-                rows.append(({stock: 1, missing: 1}, item["safety_stock"], math.inf))
+                rows.append(({stock: 1, missing: 1}, item["safety_stock"] * safety_stock, math.inf))
                 given = receipts[name, period] + (0 if period else item["stock"])
                 terms = (
                     self.movements(item, period) | {stock: -1} | ({("stock", name, period - 1): 1} if period else {})

@@ -42,7 +42,7 @@ def test_a_network_loads_from_a_file_or_a_dictionary():
 
 def test_a_networks_plans_are_those_of_the_service_and_begin_with_no_outage():
     plans = replan.plan_outages(replan.load_chain(BAKERY), [FOUR_WEEKS])
-    assert [round(plan.extra_cost, 2) for plan in plans] == [0, 5777.36]
+    assert [round(plan.extra_cost, 2) for plan in plans] == [0, 5795.33]
     network = {"type": "network", "chain_id": "bakery-network", "network": json.loads(BAKERY.read_text())}
     service = Replay({**network, "event_id": "chain:bakery-network"}, {**FOUR_WEEKS, "event_id": "e-1"})
     assert plans == list(map(replan.NetworkPlan.model_validate_json, service.published["bakery-network"]))

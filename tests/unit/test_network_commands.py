@@ -42,7 +42,7 @@ def mixed_log(tmp_path):
 
 def test_the_table_shows_each_events_extra_cost_and_who_is_short(mixed_log):
     table = words(replan("replay", mixed_log, "--format", "table"))
-    assert "bakery-network:2 e-1 5,777.36 1,600" in table
+    assert "bakery-network:2 e-1 5,795.33 1,600" in table
     assert "Shortages in bakery-network:2: Customer Short of" in table
     assert "paper:1 rm-1" in table
 
@@ -122,8 +122,8 @@ def test_chain_check_warns_in_every_format_and_abridges_a_repeated_warning(tmp_p
 @pytest.mark.parametrize(
     ("options", "cost", "lost"),
     [
-        ("--supplier north-mill --start 2026-03-09 --days 28", 5777.36, 1600),
-        ("--source flour-north --start 2026-03-09 --days 28 --capacity-left 0.2", 2042.58, 340),
+        ("--supplier north-mill --start 2026-03-09 --days 28", 5795.33, 1600),
+        ("--source flour-north --start 2026-03-09 --days 28 --capacity-left 0.2", 2049.19, 340),
         ("--item flour --supplier north-mill --start 2026-03-30 --reported 2026-03-02 --days 28", 512.26, 0),
         ("--line oven --start 2026-03-09 --days 2", 1660.60, 100),
     ],

@@ -9,7 +9,7 @@ from stream_app.planner.networks.rows import order_rows
 from tests.support.network_auditor import Auditor
 from tests.support.networks import Planner, awkward_reports, bakery, outage_series, realistic_network, small_network
 from tests.unit.test_network_examples import by_period, frepple
-from tests.unit.test_network_properties import audited_plans
+from tests.unit.test_network_properties import allowance, audited_plans
 
 
 def test_item_c_is_one_order_of_200_on_the_first_day():
@@ -23,7 +23,7 @@ def test_plans_in_lots_keep_the_rules_and_are_within_two_percent_of_the_best(see
     rng = random.Random(seed)
     network = small_network(rng, lots=True)
     for plan, auditor in audited_plans(network, awkward_reports(rng, network, 4)):
-        best = auditor.optimum(plan)
+        best = auditor.optimum(plan) + allowance(plan)
         assert plan["lower_bound"] <= best * (1 + 1e-5) + 2e-3
         assert plan["costs"]["total"] <= 1.02 * best + 2e-3
 
@@ -34,8 +34,8 @@ def test_batching_alone_keeps_the_rules(seed):
         patch.setattr(rounding, "_SEARCHED_COLUMNS", 0)
         rng = random.Random(seed)
         network = small_network(rng, lots=True)
-        for plan, _ in audited_plans(network, awkward_reports(rng, network, 4)):
-            assert plan["lower_bound"] <= plan["costs"]["total"]
+        for plan, auditor in audited_plans(network, awkward_reports(rng, network, 4)):
+            assert plan["lower_bound"] <= (auditor.optimum(plan) + allowance(plan)) * (1 + 1e-5) + 2e-3
 
 
 def test_a_network_too_large_to_search_keeps_the_rules_and_with_no_outage_is_close_to_its_bound():

@@ -248,7 +248,7 @@ def test_a_solve_that_passes_its_work_limit_is_rejected_and_the_next_event_finds
         with pytest.raises(Rejected, match="within 3 iterations") as caught:
             planner.send(**FOUR_WEEKS)
     assert caught.value.code == "over_limit"
-    assert planner.send(**FOUR_WEEKS)["extra_cost"] == pytest.approx(5_777.36, abs=0.005)
+    assert planner.send(**FOUR_WEEKS)["extra_cost"] == pytest.approx(5_795.33, abs=0.005)
 
 
 def test_only_small_networks_without_lots_count_as_quick():

@@ -1,12 +1,15 @@
 """One small network for each rule, with a result that can be checked by hand. They are in tests/fixtures/plans."""
 
 import json
+import math
 
 import pytest
 
 from stream_app import load_chain
+from stream_app.model.network import priorities, reach
 from tests.support.network_auditor import Auditor
-from tests.support.networks import Planner
+from tests.support.networks import Planner, realistic_network
+from tests.support.offline import json_lines, replan
 from tests.support.servers import ROOT
 from tests.unit.test_network_examples import by_period
 
@@ -20,6 +23,50 @@ def example(name, **changes):
 
 def totals(table):
     return {name: pytest.approx(sum(row)) for name, row in table.items()}
+
+
+def replayed(name, *options):
+    """The last plan for the log of that name."""
+    [log] = (path for suffix in (".csv", ".jsonl") if (path := PLANS / f"{name}{suffix}").exists())
+    network = PLANS / name if (PLANS / name).is_dir() else PLANS / f"{name}.yaml"
+    result = replan("replay", log, "--chain", network, *options)
+    assert (result.returncode, result.stderr) == (0, "")
+    return json_lines(result.stdout)[-1]
+
+
+def test_nobody_is_turned_away_from_a_full_shelf():
+    assert replayed("shelf")["lost_units"] == 0
+
+
+@pytest.mark.parametrize("lots", [{}, {"order_multiple": 5}, {"minimum_order": 20}], ids=str)
+def test_nobody_is_turned_away_to_keep_the_safety_stock_of_an_input(lots):
+    network = example("shelf", periods=24)
+    network["items"].append({"id": "pump"})
+    network["sources"].append({"id": "build", "item": "pump", "inputs": {"valve": 1}, **lots})
+    network["demands"][0]["item"] = "pump"
+    plan = Planner(network).send(supplier="acme", started_at="2026-03-02", ends_at="2026-03-22")
+    assert plan["deliveries"]["shop"][:20] == [10] * 10 + [0] * 10
+
+
+def test_stock_is_still_held_back_for_a_demand_that_is_dearer_to_miss():
+    network = example("shelf")
+    network["demands"].append(
+        {"id": "clinic", "item": "valve", "quantity": 30, "due": "2026-03-20", "max_wait_days": 0}
+    )
+    plan = Planner(network).send(supplier="acme", started_at="2026-03-02", ends_at="2026-03-22")
+    assert (plan["deliveries"]["shop"][:8], sum(plan["deliveries"]["clinic"])) == ([10] * 7 + [0], 30)
+
+
+def test_a_line_builds_no_safety_stock_while_a_customer_waits_for_its_hours():
+    on_the_line = {"line": "bench", "hours_per_unit": 1, "unit_cost": 1}
+    network = example(
+        "shelf",
+        lines=[{"id": "bench", "hours_per_day": 12}],
+        items=[{"id": "valve"}, {"id": "spare", "safety_stock": 100, "shortfall_cost": 9_000}],
+        sources=[{"id": name, "item": name, **on_the_line} for name in ("valve", "spare")],
+        demands=[{"id": "shop", "item": "valve", "per_day": 10, "lost_sale_cost": 50}],
+    )
+    assert Planner(network).plan["orders"] == {"valve": [10] * 40, "spare": [2] * 40}
 
 
 def test_being_on_a_truck_saves_no_holding_cost():
@@ -67,3 +114,23 @@ def test_a_network_whose_quantities_span_twenty_digits_is_solved():
     network = example("wide-scale")
     plan = Planner(network).plan
     assert plan["costs"]["total"] == pytest.approx(Auditor(network).audit(plan), rel=1e-6)
+
+
+def test_a_large_network_puts_customers_first_in_one_solve_at_nearly_the_same_cost(monkeypatch):
+    network, plans = realistic_network(50, periods=20), []
+    for rows, passes in ((math.inf, reach.with_customers_first), (0, lambda subproblem, problem, cheapest: cheapest)):
+        monkeypatch.setattr(priorities, "ROWS_FOR_A_PREMIUM", rows)
+        monkeypatch.setattr(reach, "with_customers_first", passes)
+        planner = Planner(network | {"chain_id": f"rows-{rows}"})
+        plans.append(planner.send(material="part-0-1", started_at="2026-03-09", duration_days=70))
+    exact, quick = plans
+    assert quick["lost_units"] > 0
+    assert min(one["starts_at"] for one in quick["shortages"]) == min(one["starts_at"] for one in exact["shortages"])
+    assert quick["extra_cost"] == pytest.approx(exact["extra_cost"], rel=0.02)
+
+
+def test_a_large_network_with_a_high_shortfall_cost_puts_customers_first_too():
+    network = example("shelf", periods=1_000, items=[{"id": f"idle-{number}"} for number in range(4)])
+    network["items"].append({"id": "valve", "stock": 100, "safety_stock": 100, "shortfall_cost": 10_000})
+    plan = Planner(network).send(supplier="acme", started_at="2026-03-02", ends_at="2026-03-22")
+    assert plan["deliveries"]["shop"][:21] == [10] * 10 + [0] * 10 + [10]

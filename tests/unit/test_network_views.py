@@ -27,7 +27,7 @@ def test_the_explanation_says_how_long_stock_lasts_what_the_plan_does_and_who_is
     for phrase in (
         "the stock of flour lasts until 21 March, but the plan rations it sooner",
         "orders 1,600 more flour from south-mill",
-        "shops is short of biscuits from 9 March for want of flour, as north-mill is out: 1,600 lost and 750 late",
+        "shops is short of biscuits from 20 March for want of flour, as north-mill is out: 1,600 lost and 750 late",
     ):
         assert phrase in short_of_flour.plan["explanation"]
 
@@ -84,7 +84,7 @@ def test_actions_and_the_picture_are_bounded_and_keep_what_buyers_and_customers_
 
 def test_the_summary_counts_only_what_is_not_yet_over(short_of_flour):
     summaries = [views.network_summary(short_of_flour.state, AS_OF + timedelta(days)) for days in (0, 20, 99)]
-    assert [summary.lost_units for summary in summaries] == [1_600, 300, 0]
+    assert [summary.lost_units for summary in summaries] == [1_600, 1_400, 0]
     assert summaries[0].extra_cost_ahead == pytest.approx(summaries[2].extra_cost)
     assert summaries[2].extra_cost_ahead == summaries[2].cost_at_risk == 0
 
@@ -102,7 +102,7 @@ def test_rows_and_stock_agree_with_the_plan(short_of_flour):
 
 def test_what_if_gives_the_cost_added_to_the_current_plan(short_of_flour):
     answer = what_if(short_of_flour.state, out(50, 52, line_id="oven"))
-    assert answer.added_cost == pytest.approx(answer.plan.extra_cost - 5_777.36, abs=0.01)
+    assert answer.added_cost == pytest.approx(answer.plan.extra_cost - 5_795.33, abs=0.01)
     assert (answer.based_on_version, answer.added_lost_units) == (2, 100)
 
 

@@ -53,7 +53,7 @@ def test_the_bakery_survives_the_whole_horizon_without_south_mill():
 
 def test_outages_from_9_march_cost_what_the_examples_say():
     north = by_name(bakery(), 28, start=date(2026, 3, 9))["north-mill"]
-    assert (round(north.extra_cost, 2), north.lost_units, north.first_short_customer) == (5777.36, 1600, "shops")
+    assert (round(north.extra_cost, 2), north.lost_units, north.first_short_customer) == (5795.33, 1600, "shops")
     oven = by_name(bakery(), 2, start="2026-03-09")["line oven"]
     assert (round(oven.extra_cost, 2), oven.lost_units) == (1660.60, 100)
     assert oven.first_short_at == datetime(2026, 3, 9, tzinfo=UTC)

@@ -69,6 +69,14 @@ class Bill:
             np.maximum.at(amount, made[tier == level], (own + before)[tier == level])
         return amount
 
+    def most_in_one_tier(self, own: Floats) -> Floats:
+        """`own` is by item. For each, the larger of its own amount and the most that the inputs of a source come to."""
+        made, amount = self._sources.item, own.copy()
+        tier = self.tiers[made]
+        for level in np.unique(tier):
+            np.maximum.at(amount, made[tier == level], np.minimum(self._sources.inputs @ amount, _HUGE)[tier == level])
+        return amount
+
     def _tier_by_tier(self, own: Floats, choose: np.ufunc, amount: Floats) -> Floats:
         made = self._sources.item
         tier = self.tiers[made]

@@ -6,12 +6,11 @@ import numpy as np
 
 from stream_app.model.network.arrays import Floats, Mask, ever
 from stream_app.model.network.balances import Balances
-from stream_app.model.network.hints import Hint
+from stream_app.model.network.hints import NO_HINT, Hint
 from stream_app.model.network.past import with_the_past_kept
 from stream_app.model.network.programme import Inputs, Programme
 from stream_app.model.network.reach import optimum
 from stream_app.model.network.rounding import round_to_lots
-from stream_app.model.network.solver import LinearProblem, solve
 from stream_app.model.network.structure import Flows, Limits
 from stream_app.model.network.subproblem import Start
 from stream_app.model.network.tolerances import WORTH_A_CHANGE, exceeds
@@ -45,35 +44,32 @@ class _Candidate(NamedTuple):
     gaps: Floats
     gain: Floats
     """By connected part, in the solver's unit."""
-    is_cheaper: Mask
+    is_better: Mask
 
 
 def first_plan(programme: Programme, limits: Limits) -> Plan:
-    network, inputs = programme.network, programme.inputs(limits)
-    cost, upper, totals = map(np.ravel, inputs)
-    solution = solve(LinearProblem(programme.matrix, cost, np.zeros(len(upper)), upper, totals))
-    hint = Hint(programme.blocks, solution.basis, solution.prices)
-    relaxed = Balances(network, limits, programme.flows(solution.values))
-    flows, gaps = round_to_lots(Start(programme, inputs, relaxed, 0, hint), np.ones(network.parts.number, bool))
-    return Plan(flows, flows, 0, hint, gaps)
+    start = Start(programme, programme.inputs(limits), np.zeros(programme.matrix.shape[1]), 0, NO_HINT)
+    relaxed = optimum(start, np.ones(len(programme.network.parts.nodes), bool))
+    flows, gaps = round_to_lots(start, relaxed, limits)
+    return Plan(flows, flows, 0, relaxed.hint, gaps)
 
 
 def replan(programme: Programme, plan: Plan, before: Limits, after: Limits, open_from: int) -> Plan:
     """Keep the past, choose what to solve, solve it, and accept the result where there is a reason to."""
     network = programme.network
     kept = Balances(network, after, with_the_past_kept(network, plan.flows, plan.intended, before, after, open_from))
-    start = Start(programme, programme.inputs(after), kept, open_from, plan.hint)
-    task = _choose(start, plan, programme.inputs(before))
+    start = Start(programme, programme.inputs(after), programme.values(kept), open_from, plan.hint)
+    task = _choose(start, kept, plan, programme.inputs(before))
     plan = plan._replace(flows=kept.flows, open_from=open_from)
     if open_from < network.periods and task.nodes.any():
-        plan = _accept(programme, plan, task, _solve(start, task), before)
+        plan = _accept(programme, plan, task, _solve(start, task, after), before)
     is_open = np.arange(network.periods) >= open_from
     return plan._replace(intended=Flows(*map(np.where, [is_open] * 3, plan.flows, plan.intended)))
 
 
-def _choose(start: Start, plan: Plan, before: Inputs) -> _Task:
+def _choose(start: Start, kept: Balances, plan: Plan, before: Inputs) -> _Task:
     """A plan that still fits tighter limits is still the best, unless it starts anew."""
-    programme, after, kept = start.programme, start.inputs, start.balances
+    programme, after = start.programme, start.inputs
     network, parts = programme.network, programme.network.parts
     rows = ever(after.totals != before.totals)
     touched = programme.nodes_with(ever((after.upper != before.upper) | (after.cost != before.cost)), rows)
@@ -90,18 +86,19 @@ def _choose(start: Start, plan: Plan, before: Inputs) -> _Task:
     return _Task(nodes, is_broken, starts_anew, bool(widened.any()))
 
 
-def _solve(start: Start, task: _Task) -> _Candidate:
-    network, limits = start.programme.network, start.balances.limits
-    subproblem, changes, hint = optimum(start, task.nodes, widened=task.is_widened)
-    relaxed = Balances(network, limits, subproblem.flows(changes))
-    flows, gaps = round_to_lots(start._replace(balances=relaxed, hint=hint), network.parts.of_nodes(task.nodes))
-    best = Balances(network, limits, flows)
-    gain, moved = subproblem.gains(subproblem.changes_to(best) if network.sources.in_lots.any() else changes)
-    return _Candidate(best, hint, gaps, gain, gain > WORTH_A_CHANGE * moved)
+def _solve(start: Start, task: _Task, limits: Limits) -> _Candidate:
+    network, relaxed = start.programme.network, optimum(start, task.nodes, widened=task.is_widened)
+    flows, gaps = round_to_lots(start, relaxed, limits)
+    best, subproblem = Balances(network, limits, flows), relaxed.subproblem
+    changes = subproblem.changes_to(best) if network.sources.in_lots.any() else relaxed.changes
+    gain, moved = subproblem.gains(changes)
+    for_customers, _ = subproblem.gains(changes * subproblem.is_one_of("lost", "waiting"))
+    is_better = np.maximum(gain, for_customers * (relaxed.forgone > 0)) > WORTH_A_CHANGE * moved
+    return _Candidate(best, relaxed.hint, gaps, gain, is_better)
 
 
 def _accept(programme: Programme, plan: Plan, task: _Task, candidate: _Candidate, before: Limits) -> Plan:
-    network, is_better, gaps = programme.network, candidate.is_cheaper, candidate.gaps
+    network, is_better, gaps = programme.network, candidate.is_better, candidate.gaps
     if network.sources.in_lots.any():
         # A search may come upon a better plan that was open to it before. That is no reason to change orders.
         is_better = is_better & (task.starts_anew | _is_impossible(Balances(network, before, candidate.balances.flows)))

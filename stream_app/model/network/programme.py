@@ -9,6 +9,7 @@ from stream_app.model.network.arrays import Floats, Indices, Mask
 from stream_app.model.network.balances import Balances
 from stream_app.model.network.builder import Builder
 from stream_app.model.network.charges import charges
+from stream_app.model.network.priorities import premium_on_shortages
 from stream_app.model.network.rules import RULES
 from stream_app.model.network.structure import Flows, Limits, Structure
 from stream_app.model.network.ties import tie_breakers
@@ -52,7 +53,8 @@ class Programme:
 
         self.cost, ties = self._charged(), self._by_column(tie_breakers(network))
         self.cost_scale = _cost_scale(self.cost, ties)
-        self.steering_cost = (self.cost + ties) * self.cost_scale
+        premium, self.has_premium = premium_on_shortages(network)
+        self.steering_cost = (self.cost + ties + self._by_column(premium)) * self.cost_scale
         """What the solver minimises."""
 
     def add_columns(

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stream_app.model.network.arrays import Floats, Mask
+from stream_app.model.network.customers_first import parts_in_doubt, with_customers_first
 from stream_app.model.network.graphs import reachable
 from stream_app.model.network.hints import Hint
 from stream_app.model.network.programme import Programme
@@ -25,6 +26,8 @@ class Optimum(NamedTuple):
     subproblem: Subproblem
     changes: Floats
     hint: Hint
+    forgone: Floats
+    """By connected part, in the solver's unit: what the passes that put customers first have added to the cost."""
 
 
 def optimum(start: Start, changed: Mask, *, widened: bool = False) -> Optimum:
@@ -36,13 +39,16 @@ def optimum(start: Start, changed: Mask, *, widened: bool = False) -> Optimum:
         if attempt == _MOST_ROUNDS or nodes.sum() > _AS_GOOD_AS_ALL * whole.sum():
             nodes = whole
         subproblem = Subproblem(start, nodes)
-        solution = solve(subproblem.problem, subproblem.basis, widened=widened)
-        start = start._replace(hint=subproblem.hint(solution))
-        disturbed = _inputs_disturbed(subproblem, solution.values) & ~nodes
-        if not disturbed.any():
+        cheapest = solve(subproblem.problem, subproblem.basis, widened=widened)
+        start = start._replace(hint=subproblem.hint(cheapest))
+        # Prices include what safety stock earns, so they cannot stand in for a part where that may harm a customer.
+        in_doubt = parts_in_doubt(subproblem, cheapest.values)[network.parts.nodes]
+        if not (missing := (_inputs_disturbed(subproblem, cheapest.values) | in_doubt) & ~nodes).any():
             break
-        nodes = nodes | reachable(network.needs, disturbed)
-    return Optimum(subproblem, solution.values, start.hint)
+        nodes = nodes | reachable(network.needs, missing)
+    best = with_customers_first(subproblem, subproblem.problem, cheapest)
+    forgone, _ = subproblem.gains(cheapest.values - best.values)
+    return Optimum(subproblem, best.values, subproblem.hint(best), forgone)
 
 
 def _with_a_basis_of_its_own(programme: Programme, nodes: Mask, basis: Basis) -> Mask:

@@ -9,13 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream_app.model.network.arrays import Floats, Mask
+from stream_app.model.network.arrays import Floats
 from stream_app.model.network.balances import Balances
 from stream_app.model.network.batching import Batching
+from stream_app.model.network.customers_first import with_customers_first
 from stream_app.model.network.lot_sizes import rounded_down
+from stream_app.model.network.reach import Optimum
 from stream_app.model.network.search import search_lots, with_lots_fixed
-from stream_app.model.network.solver import NotSolved, solve
-from stream_app.model.network.structure import Flows
+from stream_app.model.network.solver import LinearProblem, NotSolved, solve
+from stream_app.model.network.structure import Flows, Limits
 from stream_app.model.network.subproblem import Start, Subproblem
 from stream_app.model.network.tolerances import ROOM_FOR_TIES
 
@@ -34,35 +36,43 @@ class Rounded(NamedTuple):
     """For each connected part, the most by which `flows` can cost more than the best that can be placed."""
 
 
-def round_to_lots(start: Start, parts: Mask) -> Rounded:
-    """`start` has the optimum that ignores lots in the open periods, and its hint."""
-    programme, relaxed, network = start.programme, start.balances, start.programme.network
-    parts = parts & network.parts.holding(network.parts.sources, network.sources.in_lots[:, None])
+def round_to_lots(start: Start, optimum: Optimum, limits: Limits) -> Rounded:
+    """`optimum` was found from `start`, and ignores lots in the open periods."""
+    programme, network = start.programme, start.programme.network
+    relaxed = Balances(network, limits, optimum.subproblem.flows(optimum.changes))
+    parts = network.parts.of_nodes(optimum.subproblem.nodes)
+    parts &= network.parts.holding(network.parts.sources, network.sources.in_lots[:, None])
     if not parts.any():
         return Rounded(relaxed.flows, np.zeros(len(parts)))
+    start = start._replace(values=programme.values(relaxed), hint=optimum.hint)
     subproblem = Subproblem(start, parts[network.parts.nodes])
     # Batching chooses the periods to order in. The solver then shares out what is scarce, and batching rounds that.
     resized = subproblem.flows(_around(subproblem, _batched(subproblem, relaxed), multiples=False))
-    changes = _around(subproblem, _batched(subproblem, Balances(network, relaxed.limits, resized)))
+    changes = _around(subproblem, _batched(subproblem, Balances(network, limits, resized)))
     flows, gaps = subproblem.flows(changes), -subproblem.gains(changes)[0]
 
-    costs = programme.costs_by_part(relaxed)
+    # A plan in lots may serve customers less well, and so save what was forgone for them.
+    costs, bounds = programme.costs_by_part(relaxed), -optimum.forgone
     close_enough, sizes, budget = _CLOSE_ENOUGH * costs, _sizes(subproblem), _SEARCHED_COLUMNS
     for part in np.argsort(-gaps, kind="stable"):
         if gaps[part] > close_enough[part] and sizes[part] <= budget:
             budget -= sizes[part]
-            alone = Subproblem(start, network.parts.nodes == part)
-            known = alone.changes_to(Balances(network, relaxed.limits, flows))
+            alone, nodes = Subproblem(start, network.parts.nodes == part), int(_NODES_TIMES_COLUMNS / sizes[part])
+            known, problem = alone.changes_to(Balances(network, limits, flows)), alone.problem
+            if spends_safety_stock := optimum.forgone[part] > 0:
+                # The search must gain nothing by keeping what has been given to customers.
+                is_spent = alone.is_one_of("shortfall")
+                problem = problem._replace(lower=np.where(is_spent, 0, problem.lower))
+                known[alone.is_one_of("surplus")] -= np.minimum(known[is_spent], 0)
+                known[is_spent] = np.maximum(known[is_spent], 0)
             with suppress(NotSolved):  # The batched plan stands.
-                orders, bound = _searched(alone, known, close_enough[part], int(_NODES_TIMES_COLUMNS / sizes[part]))
+                orders, bound = _searched(alone, problem, known, close_enough[part], nodes)
                 changes = _around(alone, orders)
                 if (gap := -alone.gains(changes)[0][part]) < gaps[part]:
-                    flows, gaps[part] = (
-                        network.parts.choose(np.arange(len(parts))[:, None] == part, alone.flows(changes), flows),
-                        gap,
-                    )
-                gaps[part] -= max(bound, 0)
-    return Rounded(flows, (np.maximum(gaps, 0) + ROOM_FOR_TIES * costs * parts) / programme.cost_scale)
+                    flows = network.parts.choose(np.arange(len(parts))[:, None] == part, alone.flows(changes), flows)
+                    gaps[part] = gap
+                bounds[part] = bounds[part] if spends_safety_stock else max(bound, 0)
+    return Rounded(flows, (np.maximum(gaps - bounds, 0) + ROOM_FOR_TIES * costs) * parts / programme.cost_scale)
 
 
 def _sizes(subproblem: Subproblem) -> Floats:
@@ -84,15 +94,18 @@ def _around(subproblem: Subproblem, orders: Floats, *, multiples: bool = True) -
     problem = with_lots_fixed(subproblem.problem, lots, orders[cells], multiples=multiples)
     # Presolve, which only a cold solve has, does away with most of a problem whose orders are fixed.
     fixed = np.count_nonzero((problem.lower == problem.upper)[lots.column])
-    return solve(problem, None if fixed > _MOSTLY_FIXED * len(problem.totals) else subproblem.basis).values
+    cheapest = solve(problem, None if fixed > _MOSTLY_FIXED * len(problem.totals) else subproblem.basis)
+    return with_customers_first(subproblem, problem, cheapest).values
 
 
-def _searched(subproblem: Subproblem, known: Floats, close_enough: float, nodes: int) -> tuple[Floats, float]:
+def _searched(
+    subproblem: Subproblem, problem: LinearProblem, known: Floats, close_enough: float, nodes: int
+) -> tuple[Floats, float]:
     """The orders of the best plan that a search from the `known` changes finds, and a bound on what changes cost."""
     lots, cells = subproblem.open_orders_in_lots()
     in_all = np.bincount(cells[0], lots.offset + known[lots.column])[cells[0]]
     lots = lots._replace(top=np.maximum(2 * lots.smallest, np.minimum(lots.top, in_all)))
-    found = search_lots(subproblem.problem, lots, known, close_enough, nodes)
+    found = search_lots(problem, lots, known, close_enough, nodes)
     orders = subproblem.flows(found.values).orders
     orders[cells] = found.quantities
     return rounded_down(subproblem.network.sources, orders), found.bound

@@ -35,7 +35,8 @@ def balanced_units(matrix: Matrix, cost: Floats, totals: Floats) -> Units:
 
 def _exponents(values: Floats) -> Floats:
     """Not a logarithm, whose last digit depends on the processor."""
-    return np.asarray(np.frexp(values)[1], float) - 1
+    exponents: Floats = np.frexp(values)[1] - 1.0
+    return exponents
 
 
 def _means(group: Indices, values: Floats, count: int) -> Floats:

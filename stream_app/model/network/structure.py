@@ -154,6 +154,11 @@ class Structure:
         return self.bill.cheapest(self.sources.unit_cost + self.holding_on_the_way)
 
     @cached_property
+    def dearest_cost(self) -> Floats:
+        """Likewise, without going round a loop."""
+        return self.bill.dearest(self.sources.unit_cost + self.holding_on_the_way)
+
+    @cached_property
     def arrival(self) -> Indices:
         """Sources by periods: when an order arrives."""
         return self.sources.lead[:, None] + np.arange(self.periods)

@@ -20,7 +20,7 @@ class Start(NamedTuple):
 
     programme: Programme
     inputs: Inputs
-    balances: Balances
+    values: Floats
     """Of a plan whose past stands."""
     open_from: int
     hint: Hint
@@ -34,10 +34,10 @@ class Subproblem:
     """
 
     def __init__(self, start: Start, nodes: Mask) -> None:
-        programme, inputs, balances, self.open_from, hint = start
+        programme, inputs, values, self.open_from, hint = start
         self.programme, self.network, self.nodes = programme, programme.network, nodes
         periods, (row_count, column_count) = self.network.periods, programme.matrix.shape
-        self._values = values = programme.values(balances)
+        self._values = values
         has_hint = hint.fits(programme)
         if not has_hint:
             hint = Hint(programme.blocks, np.zeros(column_count + row_count, np.int8), np.zeros(row_count))
@@ -51,19 +51,31 @@ class Subproblem:
         self.basis = hint.basis[self._in_basis] if has_hint else None
 
         missing = inputs.totals - (programme.matrix @ values).reshape(-1, periods)
-        matrix, is_free = programme.matrix[:, self.columns], is_open[self.columns % periods]
+        self._runs, self._is_open = self.columns // periods, is_open[self.columns % periods]
+        matrix = programme.matrix[:, self.columns]
         self.problem = LinearProblem(
             matrix=only_rows(matrix, self.rows),
             cost=inputs.cost.ravel()[self.columns] - np.where(self.rows, 0, hint.prices) @ matrix,
-            lower=np.where(is_free, -self.now, 0),
-            upper=np.where(is_free, inputs.upper.ravel()[self.columns] - self.now, 0),
+            lower=np.where(self._is_open, -self.now, 0),
+            upper=np.where(self._is_open, inputs.upper.ravel()[self.columns] - self.now, 0),
             totals=(denoised(missing, np.abs(inputs.totals)) * is_open).ravel()[self.rows],
         )
 
-    def flows(self, changes: Floats) -> Flows:
+    def is_one_of(self, *names: str) -> Mask:
+        """By column: whether it is open, and belongs to one of these tables."""
+        runs = np.zeros(len(self.programme.column_nodes), bool)
+        for name in names:
+            runs[self.programme.runs(name)] = True
+        return runs[self._runs] & self._is_open
+
+    def values(self, changes: Floats) -> Floats:
+        """Of the whole programme."""
         values, changed = self._values.copy(), self.now + denoised(changes, self.now)
         values[self.columns] = np.where((changed > noise(self.now)) | (changes == 0), changed, 0)
-        return self.programme.flows(values)
+        return values
+
+    def flows(self, changes: Floats) -> Flows:
+        return self.programme.flows(self.values(changes))
 
     def changes_to(self, balances: Balances) -> Floats:
         return self.programme.values(balances)[self.columns] - self.now
@@ -76,17 +88,16 @@ class Subproblem:
 
     def open_orders_in_lots(self) -> tuple[OrdersInLots, tuple[Indices, Indices]]:
         """With the source and the period of each."""
-        sources, orders = self.network.sources, self.columns[self.columns < self.programme.columns["orders"].size]
-        source, period = np.divmod(orders, self.network.periods)
-        [at] = np.nonzero(sources.in_lots[source] & (period >= self.open_from))
-        source, now = source[at], self.now[at]
+        sources, [at] = self.network.sources, np.nonzero(self.is_one_of("orders"))
+        at = at[sources.in_lots[self._runs[at]]]
+        (source, period), now = np.divmod(self.columns[at], self.network.periods), self.now[at]
         lots = OrdersInLots(at, now, smallest(sources)[source], sources.multiple[source], now + self.problem.upper[at])
-        return lots, (source, period[at])
+        return lots, (source, period)
 
     def gains(self, changes: Floats) -> tuple[Floats, Floats]:
         """For each connected part, what `changes` save, and the sum of the costs that they move either way."""
         parts = self.network.parts
-        part = parts.nodes[self.programme.column_nodes][self.columns // self.network.periods]
+        part = parts.nodes[self.programme.column_nodes][self._runs]
         costs = self.problem.cost * denoised(changes, self.now)
         saved, moved = (np.bincount(part, amounts, parts.number) for amounts in (-costs, np.abs(costs)))
         return saved.astype(float), moved.astype(float)
