@@ -29,7 +29,8 @@ class Auditor:
             self.items.append({"shortfall_cost": 2 * item["holding_cost"]} | item)
         replacement = self.cheapest(self.order_cost)
         for item in self.items:
-            item["value_at_the_end"] = max(item["value"], replacement[item["id"]])
+            item["replacement"] = replacement[item["id"]]
+            item["value_at_the_end"] = max(item["value"], item["replacement"])
 
     def cheapest(self, own_cost):
         """By item. Going round a loop never makes it cheaper."""
@@ -147,9 +148,12 @@ class Auditor:
             change["deliveries", demand["id"], period] -= demand["item"] == item["id"]
         return change
 
+    def ordered(self, plan, item):
+        return sum(sum(plan["orders"].get(source["id"], ())) for source in self.sources if source["item"] == item["id"])
+
     def audit(self, plan):
-        """Asserts rules 1 to 4, and returns the cost by rule 5."""
-        cost, years, receipts = 0, self.length / 365, self.receipts()
+        """Asserts that it can be carried out, and returns its cost. Notes the cost of what its orders leave over."""
+        self.left_over, cost, years, receipts = 0, 0, self.length / 365, self.receipts()
         for source in self.sources:
             for period in self.periods:
                 order = entry(plan, "orders", source["id"], period)
@@ -173,6 +177,7 @@ class Auditor:
                 missing = max(0, item["safety_stock"] - max(0, stock))
                 cost += years * (item["holding_cost"] * max(0, stock) + item["shortfall_cost"] * missing)
             cost += item["value_at_the_end"] * missing
+            self.left_over += item["replacement"] * min(max(0, stock - item["safety_stock"]), self.ordered(plan, item))
         for demand in self.demands:
             waiting = so_far = 0
             for period in self.periods:

@@ -25,7 +25,7 @@ def test_plans_in_lots_keep_the_rules_and_are_within_two_percent_of_the_best(see
     for plan, auditor in audited_plans(network, awkward_reports(rng, network, 4)):
         best = auditor.optimum(plan) + allowance(plan)
         assert plan["lower_bound"] <= best * (1 + 1e-5) + 2e-3
-        assert plan["costs"]["total"] <= 1.02 * best + 2e-3
+        assert plan["costs"]["total"] - auditor.left_over <= 1.02 * best + 2e-3
 
 
 @pytest.mark.parametrize("seed", range(15))

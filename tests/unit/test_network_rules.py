@@ -81,8 +81,41 @@ def test_inputs_are_held_over_the_lead_time_in_whole_periods():
     assert plan["costs"]["holding"] == pytest.approx(1000 * 3 * 100 / 365)
 
 
-def test_safety_stock_is_rebuilt_though_its_value_is_below_its_cost():
-    assert by_period(Planner(example("no-refill")).plan["orders"])["buy-belt"] == {0: 50}
+@pytest.mark.parametrize("periods", [60, 1_000], ids=["searched", "only rounded"])
+def test_safety_stock_is_rebuilt_though_its_value_is_below_its_cost_or_a_lot_leaves_some_over(periods):
+    plan = Planner(example("no-refill", periods=periods)).plan
+    assert by_period(plan["orders"]) == {"buy-seal": {0: 500}, "buy-belt": {0: 50}}
+
+
+@pytest.mark.parametrize("minimum", [5_000, 5e8])
+def test_a_demand_with_no_stated_cost_is_met_on_time_whatever_the_minimum_costs(minimum):
+    network = example("firm-order")
+    network["sources"][0]["minimum_order"] = minimum
+    plan = Planner(network).plan
+    assert (by_period(plan["orders"]), by_period(plan["deliveries"])) == ({"buy": {13: minimum}}, {"shop": {18: 40}})
+
+
+def test_what_a_minimum_leaves_over_is_no_reason_to_lose_a_sale():
+    network = example("firm-order")
+    network["demands"][0] |= {"lost_sale_cost": 0.5, "max_wait_days": 0}
+    assert totals(Planner(network).plan["orders"]) == {"buy": 5_000}
+
+
+def test_spare_stock_is_not_made_into_goods_for_the_worth_of_what_is_left_over():
+    network = example("firm-order", items=[{"id": "paper", "stock": 9_000, "holding_cost": 0}, {"id": "label"}])
+    network["items"][1]["holding_cost"] = 0
+    network["sources"] = [
+        {"id": "buy", "item": "paper", "unit_cost": 5},
+        {"id": "print", "item": "label", "inputs": {"paper": 1}, "unit_cost": 1, "minimum_order": 100},
+    ]
+    assert totals(Planner(network).plan["orders"]) == {"print": 100}
+
+
+def test_a_demand_with_no_stated_cost_goes_before_one_that_states_a_high_cost():
+    network = example("firm-order", items=[{"id": "label", "stock": 40}], periods=3)
+    network["demands"] = [{"id": name, "item": "label", "quantity": 40, "due": "2026-03-02"} for name in "ab"]
+    network["demands"][0]["lost_sale_cost"] = 900
+    assert totals(Planner(network).plan["deliveries"]) == {"b": 40}
 
 
 def test_safety_stock_is_rebuilt_though_its_inputs_are_held_for_most_of_the_horizon():

@@ -39,10 +39,8 @@ class Batching:
             so_far = planned[source, span].cumsum()
             missing = keep[item, arrivals] - stock[item, arrivals]
             needed = so_far + (missing if is_main[source] else np.minimum(missing, 0))
-            essential = (so_far - stock[item, arrivals]).max(initial=0)
-            orders[source, span] = _covering(
-                self._lots[source], denoised(needed, so_far).tolist(), self._most(source, hours), essential
-            )
+            needed = denoised(needed, so_far).tolist()
+            orders[source, span] = _covering(self._lots[source], needed, self._most(source, hours))
 
             more = (orders[source] - guide.flows.orders[source]).cumsum()
             inputs, quantities = self._inputs(source)
@@ -112,20 +110,14 @@ def _is_main(item: Indices, orders: Floats) -> Mask:
     return is_main
 
 
-def _covering(lot: LotSize, needed: list[float], most: list[float], essential: float) -> list[float]:
-    """The latest lots, each within `most`, whose running total keeps up with `needed`.
-
-    Only the total that is `essential` is worth a last lot that overshoots. The rest would just refill safety stock.
-    """
+def _covering(lot: LotSize, needed: list[float], most: list[float]) -> list[float]:
+    """The latest lots, each within `most`, whose running total keeps up with `needed`."""
     for period in reversed(range(len(needed) - 1)):
         needed[period] = max(needed[period], needed[period + 1] - most[period + 1])
-    orders, placed, in_all = [], 0.0, max(needed, default=0)
+    orders, placed = [], 0.0
     for total, limit in zip(needed, most, strict=True):
-        quantity = min(lot.up(total - placed), limit)
-        if placed + quantity > in_all and placed + (smaller := lot.down(max(in_all - placed, 0))) >= essential:
-            quantity = min(quantity, smaller)
-        orders.append(quantity)
-        placed += quantity
+        orders.append(min(lot.up(total - placed), limit))
+        placed += orders[-1]
     return orders
 
 

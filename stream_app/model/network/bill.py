@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from stream_app.model.network.arrays import Floats, Indices
+from stream_app.model.network.arrays import Floats, Indices, Mask
 from stream_app.model.network.graphs import graph_of, loops, steps_from
 
 if TYPE_CHECKING:
@@ -46,10 +46,10 @@ class Bill:
         """For each item, the most that any source comes to, without going round a loop."""
         return self._tier_by_tier(own, np.fmax, np.zeros(self._item_count))
 
-    def cheapest(self, own: Floats) -> Floats:
-        """For each item, the least that any source comes to."""
+    def cheapest(self, own: Floats, free: Mask | bool = False) -> Floats:
+        """For each item, the least that any source comes to. For those that are `free`, it is zero."""
         made = self._sources.item
-        amount = np.where(np.bincount(made, minlength=self._item_count) > 0, np.inf, 0.0)
+        amount = np.where((np.bincount(made, minlength=self._item_count) == 0) | free, 0.0, np.inf)
         for _ in range(_ROUNDS_FOR_LOOPS + int(self.tiers.max())):
             before = amount.copy()
             np.minimum.at(amount, made, own + self._sources.inputs @ amount)

@@ -50,7 +50,7 @@ class _Candidate(NamedTuple):
 def first_plan(programme: Programme, limits: Limits) -> Plan:
     start = Start(programme, programme.inputs(limits), np.zeros(programme.matrix.shape[1]), 0, NO_HINT)
     relaxed = optimum(start, np.ones(len(programme.network.parts.nodes), bool))
-    flows, gaps = round_to_lots(start, relaxed, limits)
+    flows, gaps, _ = round_to_lots(start, relaxed, limits)
     return Plan(flows, flows, 0, relaxed.hint, gaps)
 
 
@@ -88,12 +88,13 @@ def _choose(start: Start, kept: Balances, plan: Plan, before: Inputs) -> _Task:
 
 def _solve(start: Start, task: _Task, limits: Limits) -> _Candidate:
     network, relaxed = start.programme.network, optimum(start, task.nodes, widened=task.is_widened)
-    flows, gaps = round_to_lots(start, relaxed, limits)
+    flows, gaps, worth = round_to_lots(start, relaxed, limits)
     best, subproblem = Balances(network, limits, flows), relaxed.subproblem
-    changes = subproblem.changes_to(best) if network.sources.in_lots.any() else relaxed.changes
+    changes = relaxed.changes if worth is None else subproblem.changes_to(best)
     gain, moved = subproblem.gains(changes)
+    benefit = gain if worth is None else subproblem.gains(changes, subproblem.cost_with_leftovers(worth))[0]
     for_customers, _ = subproblem.gains(changes * subproblem.is_one_of("lost", "waiting"))
-    is_better = np.maximum(gain, for_customers * (relaxed.forgone > 0)) > WORTH_A_CHANGE * moved
+    is_better = np.maximum(benefit, for_customers * (relaxed.forgone > 0)) > WORTH_A_CHANGE * moved
     return _Candidate(best, relaxed.hint, gaps, gain, is_better)
 
 

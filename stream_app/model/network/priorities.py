@@ -3,12 +3,15 @@
 import numpy as np
 
 from stream_app.model.network.arrays import Floats, Mask
+from stream_app.model.network.lot_sizes import smallest
 from stream_app.model.network.structure import Structure
 
 ROWS_FOR_A_PREMIUM = 4_000
 """In a smaller network, the passes of `customers_first.py` take only milliseconds."""
 _LARGEST_PREMIUM = 0.2
 """Of `lost_sale_cost`. With default costs, a horizon of a year stays below it."""
+_FAR_ABOVE = 100
+_SEVERAL_LOTS = 10
 
 
 def premium_on_shortages(network: Structure) -> tuple[dict[str, Floats], Mask]:
@@ -30,3 +33,35 @@ def premium_on_shortages(network: Structure) -> tuple[dict[str, Floats], Mask]:
     earned = earned * has_premium
     waiting = np.maximum(earned - demands.back_order_cost, 0)[:, None]
     return {"lost": np.outer(earned, np.arange(periods, 0, -1)), "waiting": waiting}, has_premium
+
+
+def premium_on_firm_demands(network: Structure) -> dict[str, Floats]:
+    """A demand that states no cost of losing it outweighs all that do, and any lot that has to be bought for it."""
+    demands = network.demands
+    stated = np.where(demands.is_firm, 0, demands.lost_sale_cost)
+    least_wanted = np.where(demands.wanted > 0, demands.wanted, np.inf).min(axis=1)
+    lot_cost, lot_holding = (amount[demands.item] / least_wanted for amount in _burden_of_lots(network))
+    lost = np.maximum(_outweighing(network, stated)[demands.item], lot_cost + lot_holding * network.periods)
+    # Waiting would put off the cost of holding a lot, and so last until the horizon's end.
+    waiting = lot_holding * (demands.back_order_cost > 0)
+    premiums = {"lost": lost - demands.lost_sale_cost, "waiting": waiting - demands.back_order_cost}
+    return {name: (np.maximum(premium, 0) * demands.is_firm)[:, None] for name, premium in premiums.items()}
+
+
+def _outweighing(network: Structure, lost_sale_costs: Floats) -> Floats:
+    """By item, a cost far above what the inputs and hours of a unit could save of these sales."""
+    parts, cost = network.parts, network.dearest_cost
+    cost_of_sales = cost[network.demands.item]
+    dearest_sale, markup = np.zeros(parts.number), np.zeros(parts.number)
+    np.maximum.at(dearest_sale, parts.demands, lost_sale_costs)
+    np.maximum.at(markup, parts.demands, lost_sale_costs / np.where(cost_of_sales > 0, cost_of_sales, np.inf))
+    return _FAR_ABOVE * np.maximum(dearest_sale[parts.items], markup[parts.items] * cost)
+
+
+def _burden_of_lots(network: Structure) -> tuple[Floats, Floats]:
+    """By item, ample amounts for the smallest lots that lead to it: to buy them, and to hold them for a period."""
+    item, least = network.sources.item, _SEVERAL_LOTS * smallest(network.sources)
+    if not least.any():
+        return network.items.stock * 0, network.items.stock * 0
+    longest = network.bill.longest
+    return longest(least * network.dearest_cost[item]), longest(least * network.items.holding_cost[item])

@@ -9,7 +9,7 @@ from stream_app.model.network.arrays import Floats, Indices, Mask
 from stream_app.model.network.balances import Balances
 from stream_app.model.network.builder import Builder
 from stream_app.model.network.charges import charges
-from stream_app.model.network.priorities import premium_on_shortages
+from stream_app.model.network.priorities import premium_on_firm_demands, premium_on_shortages
 from stream_app.model.network.rules import RULES
 from stream_app.model.network.structure import Flows, Limits, Structure
 from stream_app.model.network.ties import tie_breakers
@@ -54,7 +54,8 @@ class Programme:
         self.cost, ties = self._charged(), self._by_column(tie_breakers(network))
         self.cost_scale = _cost_scale(self.cost, ties)
         premium, self.has_premium = premium_on_shortages(network)
-        self.steering_cost = (self.cost + ties + self._by_column(premium)) * self.cost_scale
+        premiums = self._by_column(premium) + self._by_column(premium_on_firm_demands(network))
+        self.steering_cost = (self.cost + ties + premiums) * self.cost_scale
         """What the solver minimises."""
 
     def add_columns(
@@ -107,7 +108,7 @@ class Programme:
         """In the solver's unit."""
         network, parts = self.network, self.network.parts
         fixed = network.items.holding_cost * network.items.safety_stock * network.periods * self.cost_scale
-        varying = (self.steering_cost * self.values(balances)).reshape(-1, network.periods).sum(axis=1)
+        varying = (self.cost * self.cost_scale * self.values(balances)).reshape(-1, network.periods).sum(axis=1)
         return np.bincount(
             np.concatenate([parts.nodes[self.column_nodes], parts.items]), np.concatenate([varying, fixed])
         ).astype(float)

@@ -19,7 +19,7 @@ from stream_app.model.network.search import search_lots, with_lots_fixed
 from stream_app.model.network.solver import LinearProblem, NotSolved, solve
 from stream_app.model.network.structure import Flows, Limits
 from stream_app.model.network.subproblem import Start, Subproblem
-from stream_app.model.network.tolerances import ROOM_FOR_TIES
+from stream_app.model.network.tolerances import ROOM_FOR_TIES, solver_noise
 
 _CLOSE_ENOUGH = 0.001
 """A gap that is not worth a search, as a share of the cost."""
@@ -34,6 +34,8 @@ class Rounded(NamedTuple):
     flows: Flows
     gaps: Floats
     """For each connected part, the most by which `flows` can cost more than the best that can be placed."""
+    leftover_worth: Floats | None = None
+    """By item, as the choice among plans has counted it. None if nothing was rounded."""
 
 
 def round_to_lots(start: Start, optimum: Optimum, limits: Limits) -> Rounded:
@@ -49,30 +51,48 @@ def round_to_lots(start: Start, optimum: Optimum, limits: Limits) -> Rounded:
     # Batching chooses the periods to order in. The solver then shares out what is scarce, and batching rounds that.
     resized = subproblem.flows(_around(subproblem, _batched(subproblem, relaxed), multiples=False))
     changes = _around(subproblem, _batched(subproblem, Balances(network, limits, resized)))
-    flows, gaps = subproblem.flows(changes), -subproblem.gains(changes)[0]
+    flows, worth = subproblem.flows(changes), _leftover_worth(relaxed)
+    gaps, waste = (-subproblem.gains(changes, cost)[0] for cost in (None, subproblem.cost_with_leftovers(worth)))
 
     # A plan in lots may serve customers less well, and so save what was forgone for them.
     costs, bounds = programme.costs_by_part(relaxed), -optimum.forgone
     close_enough, sizes, budget = _CLOSE_ENOUGH * costs, _sizes(subproblem), _SEARCHED_COLUMNS
-    for part in np.argsort(-gaps, kind="stable"):
-        if gaps[part] > close_enough[part] and sizes[part] <= budget:
+    for part in np.argsort(-waste, kind="stable"):
+        if waste[part] > close_enough[part] and sizes[part] <= budget:
             budget -= sizes[part]
             alone, nodes = Subproblem(start, network.parts.nodes == part), int(_NODES_TIMES_COLUMNS / sizes[part])
-            known, problem = alone.changes_to(Balances(network, limits, flows)), alone.problem
+            problem = alone.problem._replace(cost=alone.cost_with_leftovers(worth))
+            known = alone.changes_to(Balances(network, limits, flows))
             if spends_safety_stock := optimum.forgone[part] > 0:
-                # The search must gain nothing by keeping what has been given to customers.
-                is_spent = alone.is_one_of("shortfall")
-                problem = problem._replace(lower=np.where(is_spent, 0, problem.lower))
-                known[alone.is_one_of("surplus")] -= np.minimum(known[is_spent], 0)
-                known[is_spent] = np.maximum(known[is_spent], 0)
+                problem, known = _without_reward_for_more_safety_stock(alone, problem, known)
             with suppress(NotSolved):  # The batched plan stands.
                 orders, bound = _searched(alone, problem, known, close_enough[part], nodes)
                 changes = _around(alone, orders)
-                if (gap := -alone.gains(changes)[0][part]) < gaps[part]:
+                if -alone.gains(changes, problem.cost)[0][part] < waste[part]:
                     flows = network.parts.choose(np.arange(len(parts))[:, None] == part, alone.flows(changes), flows)
-                    gaps[part] = gap
+                    gaps[part] = -alone.gains(changes)[0][part]
                 bounds[part] = bounds[part] if spends_safety_stock else max(bound, 0)
-    return Rounded(flows, (np.maximum(gaps - bounds, 0) + ROOM_FOR_TIES * costs) * parts / programme.cost_scale)
+    return Rounded(flows, (np.maximum(gaps - bounds, 0) + ROOM_FOR_TIES * costs) * parts / programme.cost_scale, worth)
+
+
+def _leftover_worth(relaxed: Balances) -> Floats:
+    """By item: what lots leave over will be used after the horizon, and saves buying as much then.
+
+    What would be left over without lots too is worth nothing, or a plan would make goods from it just to have them.
+    """
+    network = relaxed.network
+    is_spare = relaxed.stock[:, -1] > network.items.safety_stock + solver_noise(relaxed.inflow.sum(axis=1))
+    return network.bill.cheapest(network.sources.unit_cost, free=is_spare)
+
+
+def _without_reward_for_more_safety_stock(
+    subproblem: Subproblem, problem: LinearProblem, known: Floats
+) -> tuple[LinearProblem, Floats]:
+    """A search must gain nothing by keeping what has been given to customers. To it, that counts as surplus."""
+    is_shortfall, known = subproblem.is_one_of("shortfall"), known.copy()
+    known[subproblem.is_one_of("surplus")] -= np.minimum(known[is_shortfall], 0)
+    known[is_shortfall] = np.maximum(known[is_shortfall], 0)
+    return problem._replace(lower=np.where(is_shortfall, 0, problem.lower)), known
 
 
 def _sizes(subproblem: Subproblem) -> Floats:

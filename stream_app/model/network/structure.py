@@ -47,6 +47,8 @@ class Demands(NamedTuple):
     """In periods."""
     lost_sale_cost: Floats
     back_order_cost: Floats
+    is_firm: Mask
+    """Whether it states no cost of losing it, and so is to be met whenever it can be."""
 
 
 class Limits(NamedTuple):

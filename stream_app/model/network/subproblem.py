@@ -94,10 +94,16 @@ class Subproblem:
         lots = OrdersInLots(at, now, smallest(sources)[source], sources.multiple[source], now + self.problem.upper[at])
         return lots, (source, period)
 
-    def gains(self, changes: Floats) -> tuple[Floats, Floats]:
+    def cost_with_leftovers(self, worth: Floats) -> Floats:
+        """The problem's cost, where each item's surplus at the horizon's end has this `worth`."""
+        table = np.zeros((len(self.programme.column_nodes), self.network.periods))
+        table[self.programme.runs("surplus"), -1] = worth * self.programme.cost_scale
+        return self.problem.cost - table.ravel()[self.columns]
+
+    def gains(self, changes: Floats, cost: Floats | None = None) -> tuple[Floats, Floats]:
         """For each connected part, what `changes` save, and the sum of the costs that they move either way."""
         parts = self.network.parts
         part = parts.nodes[self.programme.column_nodes][self._runs]
-        costs = self.problem.cost * denoised(changes, self.now)
+        costs = (self.problem.cost if cost is None else cost) * denoised(changes, self.now)
         saved, moved = (np.bincount(part, amounts, parts.number) for amounts in (-costs, np.abs(costs)))
         return saved.astype(float), moved.astype(float)

@@ -75,6 +75,7 @@ def _demands(network: Network, periods: Periods, item_at: dict[str, int], worth:
         max_wait=np.minimum(np.floor(waits / network.period_days), periods.number).astype(np.intp),
         lost_sale_cost=lost_sale_cost,
         back_order_cost=back_order_cost * network.period_days / DAYS_PER_YEAR,
+        is_firm=np.array([demand.lost_sale_cost is None for demand in demands], bool),
     )
 
 
