@@ -8,6 +8,7 @@ from stream_app.errors import Rejected, shown
 from stream_app.messages.cloudevents import Headers
 from stream_app.messages.envelopes import open_message
 from stream_app.messages.events import ChainEvent, Event, NetworkEvent
+from stream_app.messages.network import IN_AN_EVENT
 from stream_app.messages.outage import OutageEvent
 from stream_app.messages.problems import as_rejection
 
@@ -27,7 +28,7 @@ def parse_event(fields: dict[str, Any]) -> Event:
         if kind == "chain":
             return ChainEvent.model_validate(fields, extra="ignore")
         if kind == "network":
-            return NetworkEvent.model_validate(fields, extra="ignore")
+            return NetworkEvent.model_validate(fields, extra="ignore", context=IN_AN_EVENT)
     except ValidationError as error:
         raise as_rejection(error) from None
     raise Rejected("invalid_field", f"type is {shown(kind)}. It must be 'outage', 'chain' or 'network'.", "type")

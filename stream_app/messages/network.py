@@ -3,7 +3,18 @@
 from datetime import date, datetime, time
 from typing import Annotated, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    ValidationInfo,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+    model_validator,
+)
+from pydantic_core import PydanticUseDefault
 
 from stream_app.errors import Rejected
 from stream_app.limits import (
@@ -44,6 +55,21 @@ ClosedDays = Annotated[
     list[Annotated[str, BeforeValidator(_as_closed_day)]],
     Field(max_length=MAX_CLOSED_DAYS, description="Weekdays and dates on which nothing starts."),
 ]
+
+
+def _else_as_if_absent(value: object, read: ValidatorFunctionWrapHandler, info: ValidationInfo) -> object:
+    try:
+        return read(value)
+    except ValidationError:
+        if info.context is not IN_AN_EVENT:
+            raise
+        raise PydanticUseDefault from None
+
+
+IN_AN_EVENT = object()
+"""The context in which events are validated."""
+_ELSE_AS_IF_ABSENT = WrapValidator(_else_as_if_absent)
+"""For a field that 0.2 did not know. Its events could hold anything under that name, and must still be accepted."""
 
 
 class _Part(BaseModel):
@@ -114,6 +140,9 @@ class OpenOrder(_Part):
     source: Name = Field(description="The source that it was placed with.")
     quantity: Amount = Field(description="Units.")
     arrives: Moment = Field(description="When it is expected.")
+    under_way: Annotated[bool, _ELSE_AS_IF_ABSENT] = Field(
+        False, description="It has left, so it takes nothing more and no outage holds it back. Default: by its dates."
+    )
 
 
 class Network(_Part):

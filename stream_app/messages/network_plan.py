@@ -40,6 +40,11 @@ class Shortage(BaseModel):
     outage_id: str | None = Field(None, description="The outage to blame. Null if it would be short with no outage.")
 
 
+class Arrival(BaseModel):
+    arrives: datetime = Field(description="After the last period, this is only the earliest that it could be.")
+    quantity: float
+
+
 class NetworkCosts(BaseModel):
     """Over all periods, the past included."""
 
@@ -70,6 +75,9 @@ class NetworkPlan(BaseModel):
     )
     deliveries: dict[str, list[float]] = Field(description="By demand, likewise.")
     lost: dict[str, list[float]] = Field(description="By demand, likewise.")
+    slipped_orders: dict[str, list[Arrival]] = Field(
+        {}, description="For each open order that an outage holds back, or that lacks inputs or hours: its parts."
+    )
     costs: NetworkCosts
     extra_cost: float = Field(description="Against this revision's plan with no outages.")
     lower_bound: float = Field(

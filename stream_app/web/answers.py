@@ -18,7 +18,6 @@ from stream_app.planner.networks import views
 from stream_app.planner.networks import what_if as network_planner
 from stream_app.planner.networks.impact import impact
 from stream_app.planner.networks.memory import NetworkState
-from stream_app.planner.networks.prepared import prepare_network
 from stream_app.web import network_pages as pages
 from stream_app.web.paging import Search, Window
 
@@ -104,7 +103,7 @@ def actions(stored: Stored, window: Window, search: Search, kinds: list[str]) ->
     return _json(
         pages.ActionPage(
             **latest.model_dump(include={"version", "event_id", "outage_id", "actions_left_out"}),
-            open_from=prepare_network(reading.state.definition).periods.date(latest.open_from),
+            open_from=views.periods_of(reading.state).date(latest.open_from),
             actions=rows,
             **position,
         )
@@ -186,7 +185,7 @@ def _check_outage(state: NetworkState, outage_id: str | None) -> None:
 
 
 def _start_of_period(state: NetworkState, now: datetime) -> datetime:
-    periods = prepare_network(state.definition).periods
+    periods = views.periods_of(state)
     return periods.date(periods.holding(to_instant(now)))
 
 

@@ -41,9 +41,13 @@ class Auditor:
             cost[source["item"]] = min(cost[source["item"]], own_cost(source) + inputs)
         return cost
 
+    def held(self, source):
+        """What the inputs of a unit cost to hold for a period."""
+        inputs = source.get("inputs", {})
+        return sum(item["holding_cost"] * inputs.get(item["id"], 0) for item in self.items) * self.length / 365
+
     def order_cost(self, source):
-        held = sum(item["holding_cost"] * source.get("inputs", {}).get(item["id"], 0) for item in self.items)
-        return source.get("unit_cost", 0) + held * self.lead(source) * self.length / 365
+        return source.get("unit_cost", 0) + self.held(source) * self.lead(source)
 
     def report(self, event):
         """Returns the first open period."""
@@ -92,6 +96,10 @@ class Auditor:
             default=1,
         )
 
+    def works(self, source, day):
+        line = self.lines.get(source.get("line"), {})
+        return self.is_open(source, day) and self.is_open(line, day) and self.share(day, source, line.get("id")) > 0
+
     def capacity(self, source, period):
         line = self.lines.get(source.get("line"), {})
         working = [day for day in self.ticks(period) if self.is_open(source, day) and self.is_open(line, day)]
@@ -123,19 +131,62 @@ class Auditor:
         recent = range(max(0, period - span + 1), period + 1)
         return 0 if period == self.periods[-1] else sum(self.wanted(demand, earlier) for earlier in recent)
 
-    def receipts(self):
-        receipts = defaultdict(float)
+    def parts(self, order):
+        """The days on which the parts of an open order arrive, as far as outages decide that."""
+        source, arrives, gone = self.source_of(order), self.day(order["arrives"]), 0
+        while gone < 1:
+            share = max(gone, self.share(arrives - source.get("lead_time_days", 0), source, source.get("line")))
+            share = 1 if order.get("under_way") else share
+            if share > gone:
+                yield arrives, (share - gone) * order["quantity"]
+            arrives, gone = arrives + TICK, share
+
+    def source_of(self, order):
+        return next(source for source in self.sources if source["id"] == order["source"])
+
+    def is_to_start(self, order):
+        leaves = self.day(order["arrives"]) - self.source_of(order).get("lead_time_days", 0)
+        return not order.get("under_way") and 0 <= leaves < len(self.periods) * self.length
+
+    def is_work(self, order):
+        source = self.source_of(order)
+        return self.is_to_start(order) and bool(source.get("inputs") or source.get("hours_per_unit"))
+
+    def booked(self, plan=None, *, work=True):
+        """What is under way and on order brings and takes, as due or else as `plan` expects it."""
+        booked = defaultdict(float)
         for source in self.sources:
             for period in range(spread := max(1, self.lead(source))):
-                receipts[source["item"], period] += source.get("in_transit", 0) / spread
+                booked["stock", source["item"], period] += source.get("in_transit", 0) / spread
         for order in self.network.get("open_orders", []):
-            [source] = [source for source in self.sources if source["id"] == order["source"]]
-            arrives, gone = self.day(order["arrives"]), 0
-            while gone < 1:
-                share = max(gone, self.share(arrives - source.get("lead_time_days", 0), source, source.get("line")))
-                receipts[source["item"], max(0, arrives // self.length)] += (share - gone) * order["quantity"]
-                arrives, gone = arrives + TICK, share
-        return receipts
+            source, parts = self.source_of(order), list(self.parts(order))
+            lead = source.get("lead_time_days", 0)
+            for day, units in parts * self.is_to_start(order):
+                booked["due", source["id"], (day - lead) // self.length] += units
+            if plan is not None:
+                stated = [{"arrives": order["arrives"], "quantity": order["quantity"]}]
+                expected = [
+                    (self.day(p["arrives"]), p["quantity"]) for p in plan["slipped_orders"].get(order["id"], stated)
+                ]
+                for day, _ in expected:  # Never sooner than it is due, and no later unless it has to be made.
+                    so_far, due = (sum(units for at, units in some if at <= day) for some in (expected, parts))
+                    assert (0 if self.is_work(order) else due - slack(due)) <= so_far <= due + slack(due), order["id"]
+                assert abs(sum(units for _, units in expected) - order["quantity"]) <= slack(order["quantity"])
+                parts = expected
+            for day, units in parts * (work or not self.is_work(order)):
+                start, end = (day - lead) // self.length, max(0, day // self.length)
+                booked["stock", source["item"], end] += units
+                if self.is_work(order) and start in self.periods:
+                    booked["started", source["id"], start] += units
+                    booked["hours", source.get("line"), start] += units * source.get("hours_per_unit", 0)
+                    booked["cost"] += units * self.held(source) * (end - start)
+                    for name, each in source.get("inputs", {}).items():
+                        booked["stock", name, start] -= units * each
+        return booked
+
+    def capacity_left(self, source, period, booked, open_from=0):
+        started = booked["started", source["id"], period] * (period >= open_from)
+        return max(0, self.capacity(source, period) - max(booked["due", source["id"], period], started))
 
     def movements(self, item, period):
         """What each order and delivery adds to an item's stock in a period."""
@@ -153,11 +204,13 @@ class Auditor:
 
     def audit(self, plan):
         """Asserts that it can be carried out, and returns its cost. Notes the cost of what its orders leave over."""
-        self.left_over, cost, years, receipts = 0, 0, self.length / 365, self.receipts()
+        booked = self.booked(plan)
+        self.left_over, cost, years = 0, booked["cost"], self.length / 365
         for source in self.sources:
             for period in self.periods:
                 order = entry(plan, "orders", source["id"], period)
-                assert 0 <= order <= self.capacity(source, period) + slack(order), (source["id"], period)
+                most = self.capacity_left(source, period, booked, plan["open_from"])
+                assert 0 <= order <= most + slack(order), (source["id"], period)
                 assert order == 0 or order >= source.get("minimum_order", 0) - slack(order), (source["id"], period)
                 if multiple := source.get("order_multiple"):
                     assert abs(order - round(order / multiple) * multiple) <= slack(order), (source["id"], period)
@@ -166,13 +219,14 @@ class Auditor:
             for period in self.periods:
                 on_it = [source for source in self.sources if source.get("line") == name]
                 used = sum(entry(plan, "orders", source["id"], period) * source["hours_per_unit"] for source in on_it)
+                used += booked["hours", name, period]
                 assert used <= self.hours(line, period) + 10 * slack(used), (name, period)
         for item in self.items:
             stock = turnover = item["stock"]
             for period in self.periods:
                 moves = [entry(plan, *key) * units for key, units in self.movements(item, period).items()]
-                stock += receipts[item["id"], period] + sum(moves)
-                turnover += sum(map(abs, moves))
+                stock += booked["stock", item["id"], period] + sum(moves)
+                turnover += sum(map(abs, moves)) + abs(booked["stock", item["id"], period])
                 assert stock >= -10 * slack(turnover) - 1e-8 * turnover, (item["id"], period)
                 missing = max(0, item["safety_stock"] - max(0, stock))
                 cost += years * (item["holding_cost"] * max(0, stock) + item["shortfall_cost"] * missing)
@@ -194,7 +248,7 @@ class Auditor:
 
     def optimum(self, plan, *, safety_stock=True, fixed=()):
         """The cost of the best plan that has the past of `plan`, and the `fixed` tables of it too."""
-        columns, rows, years, receipts = {}, [], self.length / 365, self.receipts()
+        columns, rows, years, booked = {}, [], self.length / 365, self.booked(plan)
 
         def column(key, cost=0.0, upper=math.inf, whole=False):
             is_past = key[0] in ("orders", "deliveries", "lost") and (key[2] < plan["open_from"] or key[0] in fixed)
@@ -206,7 +260,7 @@ class Auditor:
 
         for period in self.periods:
             for source in self.sources:
-                name, capacity = source["id"], self.capacity(source, period)
+                name, capacity = source["id"], self.capacity_left(source, period, booked)
                 order = column(("orders", name, period), self.order_cost(source), capacity)
                 if period >= plan["open_from"] and source.get("order_multiple"):
                     rows.append(
@@ -219,7 +273,7 @@ class Auditor:
             for name, line in self.lines.items():
                 on_it = [source for source in self.sources if source.get("line") == name]
                 hours = {("orders", source["id"], period): source["hours_per_unit"] for source in on_it}
-                rows.append((hours, 0, self.hours(line, period)))
+                rows.append((hours, 0, self.hours(line, period) - booked["hours", name, period] + 1e-6))
             for demand in self.demands:
                 name, wanted = demand["id"], self.wanted(demand, period)
                 waiting = column(
@@ -239,7 +293,11 @@ class Auditor:
                     ("missing", name, period), years * item["shortfall_cost"] + is_last * item["value_at_the_end"]
                 )
                 rows.append(({stock: 1, missing: 1}, item["safety_stock"] * safety_stock, math.inf))
-                given = receipts[name, period] + (0 if period else item["stock"])
+                given = (
+                    booked["stock", name, period]
+                    + 1e-6 * bool(plan["slipped_orders"])
+                    + (0 if period else item["stock"])
+                )
                 terms = (
                     self.movements(item, period) | {stock: -1} | ({("stock", name, period - 1): 1} if period else {})
                 )
@@ -253,7 +311,7 @@ class Auditor:
         options = {"mip_rel_gap": 1e-4, "presolve": any(whole)}
         result = milp(cost, constraints=constraint, bounds=Bounds(lower, upper), integrality=whole, options=options)
         assert result.success, result.message
-        return result.fun
+        return result.fun + booked["cost"]
 
 
 def entry(plan, table, name, period):

@@ -212,6 +212,7 @@ def small_network(rng, *, lots=False):
         )
     orders = [
         {"id": f"po{n}", "source": rng.choice(sources)["id"], "quantity": 40, "arrives": on_day(rng.randint(-1, days))}
+        | sometimes(0.2, under_way=True)
         for n in range(rng.choice([0, 1, 3]))
     ]
     lines = [{"id": name, "hours_per_day": rng.randint(4, 12)} | closed() for name in ("l0", "l1")]

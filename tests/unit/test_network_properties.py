@@ -50,23 +50,26 @@ def entries(auditor):
 
 
 def past_limits(auditor):
-    receipts = auditor.receipts()
+    booked = auditor.booked()
     return [
-        [auditor.capacity(source, period) for source in auditor.sources]
+        [auditor.capacity_left(source, period, booked) for source in auditor.sources]
+        + [booked["started", source["id"], period] for source in auditor.sources]
         + [auditor.hours(line, period) for line in auditor.lines.values()]
-        + [receipts[item["id"], period] for item in auditor.items]
+        + [booked["stock", item["id"], period] for item in auditor.items]
         for period in auditor.periods
     ]
 
 
 def assert_no_cut_is_needless(auditor, plan, previous):
     """Whatever fell could not have been larger in its own period, whatever that would have meant for later ones."""
-    receipts, stock = auditor.receipts(), {item["id"]: item["stock"] for item in auditor.items}
+    booked, stock = auditor.booked(plan), {item["id"]: item["stock"] for item in auditor.items}
     owed = dict.fromkeys((demand["id"] for demand in auditor.demands), 0)
     for period in range(plan["open_from"]):
         for item in auditor.items:
             moves = auditor.movements(item, period).items()
-            stock[item["id"]] += receipts[item["id"], period] + sum(entry(plan, *key) * units for key, units in moves)
+            stock[item["id"]] += booked["stock", item["id"], period] + sum(
+                entry(plan, *key) * units for key, units in moves
+            )
         for demand in auditor.demands:
             key = "deliveries", demand["id"], period
             owed[demand["id"]] += auditor.wanted(demand, period) - entry(plan, *key)
@@ -77,11 +80,14 @@ def assert_no_cut_is_needless(auditor, plan, previous):
             key = "orders", source["id"], period
             in_lots = source.get("minimum_order") or source.get("order_multiple")
             if entry(plan, *key) < entry(previous, *key) - 1e-4 and not in_lots:
-                room = [auditor.capacity(source, period) - entry(plan, *key), *map(stock.get, source["inputs"])]
+                room = [
+                    auditor.capacity_left(source, period, booked) - entry(plan, *key),
+                    *map(stock.get, source["inputs"]),
+                ]
                 if line := auditor.lines.get(source.get("line")):
                     on_it = [other for other in auditor.sources if other.get("line") == line["id"]]
                     used = sum(entry(plan, "orders", other["id"], period) * other["hours_per_unit"] for other in on_it)
-                    room.append(auditor.hours(line, period) - used)
+                    room.append(auditor.hours(line, period) - used - booked["hours", line["id"], period])
                 assert min(room) < 1e-3, key
 
 

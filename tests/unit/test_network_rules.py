@@ -5,10 +5,10 @@ import math
 
 import pytest
 
-from stream_app import load_chain
+from stream_app import Rejected, load_chain, stress
 from stream_app.model.network import priorities, reach
 from tests.support.network_auditor import Auditor
-from tests.support.networks import Planner, realistic_network
+from tests.support.networks import Planner, on_day, realistic_network
 from tests.support.offline import json_lines, replan
 from tests.support.servers import ROOT
 from tests.unit.test_network_examples import by_period
@@ -167,3 +167,61 @@ def test_a_large_network_with_a_high_shortfall_cost_puts_customers_first_too():
     network["items"].append({"id": "valve", "stock": 100, "safety_stock": 100, "shortfall_cost": 10_000})
     plan = Planner(network).send(supplier="acme", started_at="2026-03-02", ends_at="2026-03-22")
     assert plan["deliveries"]["shop"][:21] == [10] * 10 + [0] * 10 + [10]
+
+
+def test_an_open_order_that_has_not_left_takes_its_inputs():
+    assert totals(Planner(example("work-order")).plan["orders"]) == {"buy": 100, "build": 50}
+    [acme] = stress(load_chain(PLANS / "work-order.yaml"), 28).exposures
+    assert (acme.time_to_survive_days, acme.late_units) == (12, 50)
+
+
+def test_an_open_order_slips_as_far_as_its_inputs_are_lacking_and_goes_before_new_orders():
+    network = example("work-order", items=[{"id": "wheel", "stock": 40}, {"id": "bike"}, {"id": "cart"}])
+    network["sources"].append({"id": "weld", "item": "cart", "inputs": {"wheel": 1}})
+    network["demands"] = [{"id": "farm", "item": "cart", "quantity": 40, "due": "2026-03-03", "max_wait_days": 0}]
+    plan = Planner(network).send(supplier="acme", started_at="2026-03-02", ends_at="2026-03-16")
+    assert (by_period(plan["orders"]), plan["lost_units"]) == ({"buy": {14: 60}}, 40)
+    assert "expect 20 on 20 March and 30 on 27 March" in " ".join(action["text"] for action in plan["actions"])
+    assert [(part["arrives"][:10], part["quantity"]) for part in plan["slipped_orders"]["WO-1"]] == [
+        ("2026-03-20", 20),
+        ("2026-03-27", 30),
+    ]
+
+
+@pytest.mark.parametrize(("wheels", "day"), [(1_000, 17), (0, 20)], ids=["on time", "late"])
+def test_an_open_order_uses_up_capacity_when_it_starts_but_is_not_limited_by_it(wheels, day):
+    network = example("work-order", items=[{"id": "wheel", "stock": wheels}, {"id": "bike"}])
+    network["sources"][0]["lead_time_days"], network["sources"][1]["capacity_per_day"] = 20, 30
+    network["demands"][0]["quantity"] = 900
+    plan = Planner(network).plan
+    assert plan["orders"]["build"][day : day + 2] == [0, 30]
+    assert [part["quantity"] for part in plan["slipped_orders"].get("WO-1", [])] == [50] * (not wheels)
+
+
+def test_an_open_order_takes_the_hours_of_its_line():
+    network = example("work-order", lines=[{"id": "bench", "hours_per_day": 30}], demands=[])
+    network["sources"][1] |= {"line": "bench", "hours_per_unit": 1}
+    assert [part["quantity"] for part in Planner(network).plan["slipped_orders"]["WO-1"]] == [30, 20]
+
+
+@pytest.mark.parametrize(("under_way", "arrives"), [(True, "2026-03-23"), (False, "2026-04-13")])
+def test_no_outage_touches_an_order_that_is_under_way(under_way, arrives):
+    network = example("on-the-water")
+    network["open_orders"][0]["under_way"] = under_way
+    plan = Planner(network).send(supplier="acme", started_at="2026-03-02", duration_days=28)
+    assert (plan["slipped_orders"] == {}) is under_way
+    assert on_day(*by_period(plan["deliveries"])["shop"])[:10] == arrives
+
+
+def test_an_order_that_is_under_way_takes_no_inputs():
+    network = example("work-order")
+    network["open_orders"][0]["under_way"] = True
+    assert totals(Planner(network).plan["orders"]) == {"build": 50}
+
+
+def test_an_event_is_not_rejected_for_what_it_holds_in_a_new_field_but_a_file_is():
+    planner, network = Planner(example("work-order")), example("work-order", periods=41)
+    network["open_orders"][0]["under_way"] = "by sea"
+    assert totals(planner.publish(network)["orders"]) == {"buy": 100, "build": 50}
+    with pytest.raises(Rejected, match="under_way"):
+        load_chain(network)

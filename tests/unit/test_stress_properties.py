@@ -2,6 +2,7 @@
 
 import math
 import random
+from collections import defaultdict
 
 import numpy as np
 import pytest
@@ -26,16 +27,35 @@ def cheapest_bridge(network, usual, event, at_most):
     None if there is no such stock. Unlike the product, this solves for the whole network, and may deliver early.
     """
     rules, columns, rows = Auditor(network), {}, []
-    open_from, receipts = rules.report(event), rules.receipts()
+    as_usual, open_from, booked = rules.booked(usual), rules.report(event), rules.booked(work=False)
     first = rules.day(event["started_at"]) // rules.length
 
     def column(*key, cost=0, lower=0, upper=math.inf, whole=False):
         columns[key] = cost, lower, upper, whole
         return key
 
+    # What open orders that are still to be made take and yield. Any plan may start them late.
+    work = defaultdict(lambda: defaultdict(float))
+    for order in filter(rules.is_work, network["open_orders"]):
+        source = rules.source_of(order)
+        for day, units in rules.parts(order):
+            due = int((day - source["lead_time_days"]) // rules.length)
+            starts = {}
+            for period in rules.periods[due:]:
+                works = any(rules.works(source, day) for day in rules.ticks(period))
+                start = column("work", order["id"], day, period, upper=math.inf if works or period == due else 0)
+                starts[start] = work["started", source["id"], period][start] = 1
+                work["stock", source["item"], period + day // rules.length - due][start] += 1
+                work["hours", source.get("line"), period][start] += source.get("hours_per_unit", 0)
+                for name, each in source["inputs"].items():
+                    work["stock", name, period][start] -= each
+            rows.append((starts, 0, units))
     for period in rules.periods:
         for source in rules.sources:
-            planned, most = entry(usual, "orders", source["id"], period), rules.capacity(source, period)
+            if period < first:
+                started = as_usual["started", source["id"], period]
+                rows.append((work["started", source["id"], period], started - 1e-5, started + 1e-5))
+            planned, most = entry(usual, "orders", source["id"], period), rules.capacity_left(source, period, booked)
             if period < first:
                 column("orders", source["id"], period, lower=planned, upper=planned)
                 continue
@@ -47,7 +67,7 @@ def cheapest_bridge(network, usual, event, at_most):
                 rows += [({order: 1, is_placed: -minimum}, 0, math.inf), ({order: -1, is_placed: 20_000}, 0, math.inf)]
         for name, line in rules.lines.items():
             hours = {("orders", s["id"], period): s["hours_per_unit"] for s in rules.sources if s.get("line") == name}
-            rows.append((hours, 0, rules.hours(line, period) + 1e-4))
+            rows.append((hours | work["hours", name, period], 0, rules.hours(line, period) + 1e-4))
         for demand in rules.demands:
             so_far = range(period + 1)
             column("deliveries", demand["id"], period)
@@ -56,9 +76,9 @@ def cheapest_bridge(network, usual, event, at_most):
     for item in rules.items:
         terms, given = {column("extra", item["id"], cost=item["holding_cost"], upper=at_most(item["id"])): 1}, 1e-4
         for period in rules.periods:
-            for key, units in rules.movements(item, period).items():
+            for key, units in (rules.movements(item, period) | work["stock", item["id"], period]).items():
                 terms[key] = terms.get(key, 0) + units
-            given += receipts[item["id"], period]
+            given += booked["stock", item["id"], period]
             rows.append((dict(terms), -given - item["stock"], math.inf))
 
     cost, lower, upper, whole = zip(*columns.values(), strict=True)

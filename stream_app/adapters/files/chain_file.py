@@ -19,7 +19,6 @@ from stream_app.messages.network import Network, parse_network
 
 _TEXT_FIELDS = {"policy", "schedule_start", "closed_on", *network_values.NAMES, *network_values.DATES}
 _SWITCHES = {"keep_past"}
-_TRUTHS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
 def read_chain(path: str | Path, options: ReadOptions | None = None) -> Definition:
@@ -74,7 +73,7 @@ class _ChainLoader(TextLoader):
         fields = super().construct_mapping(node, deep)
         for name, value in fields.items():
             if name in _SWITCHES and isinstance(value, str):
-                fields[name] = _TRUTHS.get(value.lower(), value)
+                fields[name] = network_values.TRUTHS.get(value.lower(), value)
             elif name not in _TEXT_FIELDS:
                 fields[name] = network_values.number_if_it_is_one(value)
         return fields

@@ -11,7 +11,7 @@ from pydantic import BaseModel
 
 from stream_app.adapters.files.dates import DateReader
 from stream_app.adapters.files.named_tables import NamedTables, TableProblem
-from stream_app.adapters.files.network_values import DATES, NAMES, closed_days, read_closed_day
+from stream_app.adapters.files.network_values import DATES, NAMES, SWITCHES, closed_days, read_closed_day, read_switch
 from stream_app.adapters.files.numbers import NumberReader
 from stream_app.adapters.files.options import ReadOptions
 from stream_app.adapters.files.rows import Row, Unreadable, as_name, is_placeholder, squashed
@@ -183,6 +183,8 @@ class _Reading:
             return name if column == "chain_id" else composed(name)
         if column in DATES:
             return self._dates.read(cell)
+        if column in SWITCHES:
+            return read_switch(cell)
         if column == "closed_on":
             return [read_closed_day(day, self._dates) for day in closed_days(cell)]
         if isinstance(cell, str):
@@ -202,4 +204,4 @@ def _setting_named(cell: object) -> str | None:
 
 
 def _is_number(field: str) -> bool:
-    return field not in DATES and field != "closed_on"
+    return field not in (*DATES, *SWITCHES, "closed_on")

@@ -13,6 +13,9 @@ from stream_app.messages.network_checks import PARTS
 
 NAMES = frozenset({"chain_id", "id", "item", "supplier", "line", "source", "customer"})
 DATES = frozenset({"as_of", "from", "until", "due", "arrives"})
+SWITCHES = frozenset({"under_way"})
+TRUTHS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+_MARKS = TRUTHS | {"y": True, "x": True, "1": True, "n": False, "0": False}
 _NULLS = ("", "~", "null", None)
 # The comma of "April 3, 2026" parts no days.
 _BETWEEN_DAYS = re.compile(r"[;|\n]|,(?! *\d{4} *(?:[,;|\n]|$))")
@@ -60,6 +63,13 @@ def read_closed_day(day: object, dates: DateReader) -> object:
     return dates.parse(day).date().isoformat()
 
 
+def read_switch(cell: object) -> bool:
+    """Raises `ValueError` with a sentence for the user."""
+    if (truth := _MARKS.get(str(cell).lower().removesuffix(".0"))) is None:
+        raise ValueError("It must be yes or no.")
+    return truth
+
+
 def _read_fields(fields: dict[str, Any], prefix: str, dates: DateReader) -> dict[str, Any]:
     result: dict[str, Any] = {}
     for name, value in fields.items():
@@ -68,6 +78,8 @@ def _read_fields(fields: dict[str, Any], prefix: str, dates: DateReader) -> dict
         try:
             if name in DATES:
                 value = dates.read(value)
+            elif name in SWITCHES:
+                value = read_switch(value)
             elif name == "closed_on":
                 value = [read_closed_day(day, dates) for day in closed_days(value)]
         except ValueError as problem:

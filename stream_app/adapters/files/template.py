@@ -10,7 +10,7 @@ from openpyxl.styles import Font
 from openpyxl.utils import get_column_letter
 
 from stream_app.adapters.files.network_tables import LAYOUT, MODELS, SETTINGS
-from stream_app.adapters.files.network_values import DATES, NAMES
+from stream_app.adapters.files.network_values import DATES, NAMES, SWITCHES
 from stream_app.messages.network import Network
 
 _NOTES = {
@@ -86,8 +86,9 @@ def _note(table: str, column: str) -> Comment:
     if (text := _NOTES.get((table, column))) is None:
         fields = MODELS.get(table, Network).model_fields
         field = next(field for name, field in fields.items() if (field.alias or name) == column)
-        has_default = isinstance(field.default, int | float)
+        has_default = type(field.default) in (int, float)
         text = f"{field.description} Default: {field.default:g}." if has_default else str(field.description)
         text += " For example: sat, sun, 2026-12-25." if column == "closed_on" else ""
+        text += " Write yes or no." if column in SWITCHES else ""
         text += " Required." if field.is_required() else ""
     return Comment(text, "supply-replan", width=320, height=90)

@@ -41,9 +41,10 @@ class Scenarios:
         self.prepared, self.start, self.days = prepared, start, days
         self.horizon_days = -((start - prepared.periods.end) // DAY)
         self._open_from = prepared.periods.first_from(start)
+        limits = Disruption(prepared).limits
         with solver_failures_rejected(prepared.network):
-            self._plan = first_plan(prepared.programme, prepared.usual_limits)
-        self.usual = Balances(prepared.structure, prepared.usual_limits, self._plan.flows)
+            self._plan = first_plan(prepared.programme, limits)
+        self.usual = Balances(prepared.structure, limits, self._plan.flows)
         self.gap = number(self._plan.gaps.sum())
         """The most by which minimums and multiples may have left the usual plan above the best."""
 
@@ -74,7 +75,7 @@ class Scenarios:
     def _exposure(self, target: Target) -> Exposure:
         balances, usual, network = self.replanned(target), self.usual, self.prepared.network
         survives = self._time_to_survive(target)
-        stock = np.zeros(len(network.items))
+        stock = np.zeros(len(balances.stock))
         if survives is not None and survives < self.days:
             stock = self.survival.bridging_stock(balances.limits)
         yearly = stock * balances.network.items.holding_cost * DAYS_PER_YEAR / network.period_days

@@ -21,20 +21,25 @@ class Batching:
         self._network = network = guide.network
         sources, self._item_count = network.sources, len(network.items.stock)
         self._lots = list(map(LotSize, smallest(sources).tolist(), sources.multiple.tolist()))
-        self._capacity = np.where(network.arrival < network.periods, rounded_down(sources, guide.limits.capacity), 0)
+        self._capacity = np.where(network.may_start, rounded_down(sources, guide.limits.capacity), 0)
         self._is_open = np.outer(chosen, np.arange(network.periods) >= open_from)
         # Where sources share a line, the one with the longest lot is the hardest to fit, and so goes first.
-        order = np.lexsort((-smallest(sources) * sources.hours_per_unit, -network.bill.tiers[sources.item]))
+        order = np.lexsort(
+            (-smallest(sources) * sources.hours_per_unit, network.is_open_work, -network.bill.tiers[sources.item])
+        )
         self._downstream_first: list[int] = order[chosen[order]].tolist()
 
     def rounded_up(self) -> Floats:
         """Orders in lots that cover the guide's, and fit capacities and lines. They may lack inputs."""
         guide, network, sources = self._guide, self._network, self._network.sources
-        planned = np.where(self._is_open, guide.flows.orders, 0)
-        orders, hours = guide.flows.orders - planned, guide.limits.hours.copy()
+        planned = np.where(self._is_open & ~network.is_open_work[:, None], guide.flows.orders, 0)
+        orders = guide.flows.orders - planned
+        hours = guide.limits.hours - network.occupies @ (orders * self._is_open)
         stock, is_main = guide.stock.copy(), _is_main(sources.item, planned)
         keep = np.minimum(guide.stock, network.items.safety_stock[:, None])
         for source in self._downstream_first:
+            if network.is_open_work[source]:
+                continue
             item, (span, arrivals) = sources.item[source], self._spans(source)
             so_far = planned[source, span].cumsum()
             missing = keep[item, arrivals] - stock[item, arrivals]
@@ -71,14 +76,16 @@ class Batching:
 
             placed = (orders[source] * self._is_open[source]).cumsum()
             stock[inputs] -= np.outer(quantities, placed)
-            stock[sources.item[source], arrivals] += placed[span]
+            arriving = stock[sources.item[source], arrivals]
+            arriving += placed[span][: len(arriving)]
             self._take_hours(hours, source, orders[source])
         return orders
 
     def _spans(self, source: int) -> tuple[slice, slice]:
         """The open periods in which an order can start, and those in which it then arrives."""
-        first, lead = self._open_from, self._network.sources.lead[source]
-        return slice(first, max(self._network.periods - lead, first)), slice(first + lead, None)
+        first, lead, periods = self._open_from, self._network.sources.lead[source], self._network.periods
+        stop = periods if self._network.is_open_work[source] else max(periods - lead, first)
+        return slice(first, stop), slice(first + lead, None)
 
     def _most(self, source: int, hours: Floats) -> list[float]:
         """The largest lot that can start in each open period."""

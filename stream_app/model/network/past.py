@@ -15,6 +15,7 @@ from stream_app.model.network.tolerances import exceeds, solver_noise
 
 _ROUNDS_FOR_LOTS = 50
 _LEAST_WORTH = 1e-6
+_OPEN_WORK_FIRST = 1 / _LEAST_WORTH * 100
 
 
 def with_the_past_kept(
@@ -76,6 +77,7 @@ def _what_fits(network: Structure, effect: Matrix, wished: Floats, at_hand: Floa
     sources, count = network.sources, len(network.sources.item)
     worth = np.concatenate([network.items.value[sources.item], network.demands.lost_sale_cost])
     worth = np.maximum(worth / (worth.max(initial=0) or 1), _LEAST_WORTH) / _LEAST_WORTH
+    worth[:count][network.is_open_work] *= _OPEN_WORK_FIRST
     done = wished.copy()
     for attempt in range(_ROUNDS_FOR_LOTS + count + 1):
         done[:count] = rounded_down(sources, done[:count, None])[:, 0]

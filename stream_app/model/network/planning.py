@@ -7,6 +7,7 @@ import numpy as np
 from stream_app.model.network.arrays import Floats, Mask, ever
 from stream_app.model.network.balances import Balances
 from stream_app.model.network.hints import NO_HINT, Hint
+from stream_app.model.network.open_work import with_room_for_late_work
 from stream_app.model.network.past import with_the_past_kept
 from stream_app.model.network.programme import Inputs, Programme
 from stream_app.model.network.reach import optimum
@@ -51,20 +52,35 @@ def first_plan(programme: Programme, limits: Limits) -> Plan:
     start = Start(programme, programme.inputs(limits), np.zeros(programme.matrix.shape[1]), 0, NO_HINT)
     relaxed = optimum(start, np.ones(len(programme.network.parts.nodes), bool))
     flows, gaps, _ = round_to_lots(start, relaxed, limits)
-    return Plan(flows, flows, 0, relaxed.hint, gaps)
+    plan = _with_room_for_late_work(programme, Plan(flows, flows, 0, relaxed.hint, gaps), limits)
+    return plan._replace(intended=plan.flows)
 
 
 def replan(programme: Programme, plan: Plan, before: Limits, after: Limits, open_from: int) -> Plan:
     """Keep the past, choose what to solve, solve it, and accept the result where there is a reason to."""
     network = programme.network
     kept = Balances(network, after, with_the_past_kept(network, plan.flows, plan.intended, before, after, open_from))
+    plan = _with_room_for_late_work(programme, _revised(programme, plan, before, kept, open_from), after)
+    is_open = np.arange(network.periods) >= open_from
+    return plan._replace(intended=Flows(*map(np.where, [is_open] * 3, plan.flows, plan.intended)))
+
+
+def _revised(programme: Programme, plan: Plan, before: Limits, kept: Balances, open_from: int) -> Plan:
+    network, after = programme.network, kept.limits
     start = Start(programme, programme.inputs(after), programme.values(kept), open_from, plan.hint)
     task = _choose(start, kept, plan, programme.inputs(before))
     plan = plan._replace(flows=kept.flows, open_from=open_from)
     if open_from < network.periods and task.nodes.any():
         plan = _accept(programme, plan, task, _solve(start, task, after), before)
-    is_open = np.arange(network.periods) >= open_from
-    return plan._replace(intended=Flows(*map(np.where, [is_open] * 3, plan.flows, plan.intended)))
+    return plan
+
+
+def _with_room_for_late_work(programme: Programme, plan: Plan, limits: Limits) -> Plan:
+    """Open work goes before new orders, so it stays where it is when they make room."""
+    network = programme.network
+    if (tighter := with_room_for_late_work(network, limits, plan.flows.orders, plan.open_from)) is None:
+        return plan
+    return _revised(programme, plan, limits, Balances(network, tighter, plan.flows), plan.open_from)
 
 
 def _choose(start: Start, kept: Balances, plan: Plan, before: Inputs) -> _Task:
@@ -78,7 +94,7 @@ def _choose(start: Start, kept: Balances, plan: Plan, before: Inputs) -> _Task:
 
     moved = _nodes_moved(kept, plan.flows) | (start.open_from < plan.open_from) | (not start.hint.fits(programme))
     moved[: len(parts.items)] |= rows[: len(parts.items)]
-    is_broken, starts_anew = _is_impossible(kept) & parts.of_nodes(touched), parts.of_nodes(moved)
+    is_broken, starts_anew = _is_impossible(kept) & parts.of_nodes(touched | moved), parts.of_nodes(moved)
     has_reason = is_broken | starts_anew | parts.of_nodes(widened)
     # A plan in lots is not the one that the hint stands for.
     in_lots = parts.holding(parts.sources, network.sources.in_lots[:, None])

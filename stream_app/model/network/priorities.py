@@ -48,6 +48,18 @@ def premium_on_firm_demands(network: Structure) -> dict[str, Floats]:
     return {name: (np.maximum(premium, 0) * demands.is_firm)[:, None] for name, premium in premiums.items()}
 
 
+def premium_on_late_work(network: Structure, lost_sale_costs: Floats) -> dict[str, Floats]:
+    """An open order starts as soon as it has its inputs and hours, whatever else they could be used for."""
+    item, late = network.sources.item[network.open_work], np.zeros(len(network.items.stock))
+    if item.size:
+        lot_cost, lot_holding = _burden_of_lots(network)
+        # Even in a network with no costs, it must outweigh what breaks ties.
+        usual = network.dearest_cost[item] + network.items.value[item] + 1
+        late[network.is_release] = _outweighing(network, lost_sale_costs)[item] + _FAR_ABOVE * usual
+        late[network.is_release] += (lot_cost + lot_holding * network.periods)[item]
+    return {"surplus": late[:, None]}
+
+
 def _outweighing(network: Structure, lost_sale_costs: Floats) -> Floats:
     """By item, a cost far above what the inputs and hours of a unit could save of these sales."""
     parts, cost = network.parts, network.dearest_cost

@@ -9,7 +9,7 @@ from stream_app.model.network.arrays import Floats, Indices, Mask
 from stream_app.model.network.balances import Balances
 from stream_app.model.network.builder import Builder
 from stream_app.model.network.charges import charges
-from stream_app.model.network.priorities import premium_on_firm_demands, premium_on_shortages
+from stream_app.model.network.priorities import premium_on_firm_demands, premium_on_late_work, premium_on_shortages
 from stream_app.model.network.rules import RULES
 from stream_app.model.network.structure import Flows, Limits, Structure
 from stream_app.model.network.ties import tie_breakers
@@ -54,7 +54,9 @@ class Programme:
         self.cost, ties = self._charged(), self._by_column(tie_breakers(network))
         self.cost_scale = _cost_scale(self.cost, ties)
         premium, self.has_premium = premium_on_shortages(network)
-        premiums = self._by_column(premium) + self._by_column(premium_on_firm_demands(network))
+        firm = premium_on_firm_demands(network)
+        late = premium_on_late_work(network, network.demands.lost_sale_cost + firm["lost"][:, 0])
+        premiums = self._by_column(premium) + self._by_column(firm) + self._by_column(late)
         self.steering_cost = (self.cost + ties + premiums) * self.cost_scale
         """What the solver minimises."""
 

@@ -82,7 +82,7 @@ def _leftover_worth(relaxed: Balances) -> Floats:
     """
     network = relaxed.network
     is_spare = relaxed.stock[:, -1] > network.items.safety_stock + solver_noise(relaxed.inflow.sum(axis=1))
-    return network.bill.cheapest(network.sources.unit_cost, free=is_spare)
+    return network.bill.cheapest(network.cost_of_more, free=is_spare)
 
 
 def _without_reward_for_more_safety_stock(

@@ -17,10 +17,10 @@ if TYPE_CHECKING:
 
 
 def orders_keep_within_capacity(network: Structure, programme: "Programme") -> None:
-    """None is placed that would arrive after the last period."""
+    """Where they may start at all."""
 
     def most(limits: Limits) -> Floats:
-        return np.where(network.arrival < network.periods, rounded_down(network.sources, limits.capacity), 0)
+        return np.where(network.may_start, rounded_down(network.sources, limits.capacity), 0)
 
     programme.add_columns("orders", network.sources.item, lambda plan: plan.flows.orders, most)
 

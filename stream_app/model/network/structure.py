@@ -1,6 +1,6 @@
 """A network as arrays. Items, sources and the rest are known by their position, and costs are per unit and period."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -59,7 +59,7 @@ class Limits(NamedTuple):
     hours: Floats
     """By line."""
     receipts: Floats
-    """By item: what arrives of `in_transit` and open orders."""
+    """By item: what arrives of `in_transit` and of open orders that need no more work, and the releases of the rest."""
 
 
 class Flows(NamedTuple):
@@ -102,6 +102,18 @@ class Structure:
     sources: Sources
     demands: Demands
     line_count: int
+    open_work: Indices = field(default_factory=lambda: np.zeros(0, np.intp))
+    """For each of the last sources, the stated one whose open orders it stands for. See `open_work.py`."""
+
+    @cached_property
+    def is_open_work(self) -> Mask:
+        """By source."""
+        return np.arange(len(self.sources.item)) >= len(self.sources.item) - len(self.open_work)
+
+    @cached_property
+    def is_release(self) -> Mask:
+        """By item."""
+        return np.arange(len(self.items.stock)) >= len(self.items.stock) - len(self.open_work)
 
     @cached_property
     def yields(self) -> Matrix:
@@ -151,9 +163,14 @@ class Structure:
         return Bill(self.sources)
 
     @cached_property
+    def cost_of_more(self) -> Floats:
+        """By source, for a unit. No more can be had of open work."""
+        return np.where(self.is_open_work, np.inf, self.sources.unit_cost)
+
+    @cached_property
     def cheapest_cost(self) -> Floats:
         """By item, with that of its inputs and of holding them on the way."""
-        return self.bill.cheapest(self.sources.unit_cost + self.holding_on_the_way)
+        return self.bill.cheapest(self.cost_of_more + self.holding_on_the_way)
 
     @cached_property
     def dearest_cost(self) -> Floats:
@@ -164,6 +181,11 @@ class Structure:
     def arrival(self) -> Indices:
         """Sources by periods: when an order arrives."""
         return self.sources.lead[:, None] + np.arange(self.periods)
+
+    @cached_property
+    def may_start(self) -> Mask:
+        """Sources by periods. No new order is placed that would arrive after the last period."""
+        return np.asarray((self.arrival < self.periods) | self.is_open_work[:, None])
 
     @cached_property
     def may_wait(self) -> Floats:

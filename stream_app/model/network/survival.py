@@ -103,7 +103,7 @@ class Survival:
     def _most(self, limits: Limits) -> Floats:
         """Sources by periods: the largest order that can start."""
         network, planned = self._network, self._planned.orders
-        most = np.where(network.arrival < network.periods, rounded_down(network.sources, limits.capacity), 0)
+        most = np.where(network.may_start, rounded_down(network.sources, limits.capacity), 0)
         most[:, : self._open_from] = np.minimum(most, planned)[:, : self._open_from]
         most[:, : self._first] = planned[:, : self._first]
         return most
@@ -136,7 +136,7 @@ class Survival:
     def _cheapest_stock(self, limits: Limits, scope: Mask) -> Floats:
         problem, sources = self._problem(limits, scope)
         builder = Builder(problem)
-        extra = builder.columns(self._prices[scope])
+        extra = builder.columns(self._prices[scope], upper=np.where(self._network.is_release[scope], 0, np.inf))
         builder.add(np.arange(len(extra)) * self._network.periods, extra, -1)
         with_stock = builder.problem()
         return self._in_lots(with_stock, sources, solve(with_stock).values, close_enough=0)[extra]

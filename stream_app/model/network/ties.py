@@ -23,7 +23,11 @@ def tie_breakers(network: Structure) -> dict[str, Floats]:
         """More than the steps along any route of that cost add up to. A dearer route must not raise it."""
         return 2 * SHARE_FOR_TIES * ((bill.tiers[item] + 1) * route_cost + least * units[item])
 
-    not_first = _rank(sources.item) * whole_route(sources.item, sources.unit_cost + sources.inputs @ cost)
+    not_first = (
+        _rank(sources.item)
+        * ~network.is_open_work
+        * whole_route(sources.item, sources.unit_cost + sources.inputs @ cost)
+    )
     earliness = np.maximum(1 - network.arrival / network.periods, 0)
     missing = (whole_route(np.arange(len(cost)), cost) * (1 + np.bincount(sources.item, minlength=len(cost))))[:, None]
     delay = 2 * missing[network.demands.item]

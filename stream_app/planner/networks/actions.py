@@ -8,8 +8,9 @@ import numpy as np
 from stream_app.messages.network_plan import Action
 from stream_app.model.network.arrays import Floats
 from stream_app.model.network.balances import Balances
-from stream_app.planner.instants import to_datetime, to_instant
-from stream_app.planner.networks.outages import Arrival
+from stream_app.planner.instants import to_datetime
+from stream_app.planner.networks.open_orders import Slipped
+from stream_app.planner.networks.periods import Periods
 from stream_app.planner.networks.rounding import noticeable, number, rounded
 from stream_app.planner.networks.runs import largest, runs_of
 from stream_app.planner.networks.situation import Situation
@@ -20,7 +21,7 @@ class Previous(NamedTuple):
     """The previous plan, in the rows and periods of the new one."""
 
     balances: Balances
-    slipped: dict[int, list[Arrival]]
+    slipped: Slipped
     is_same_revision: bool = True
 
 
@@ -42,8 +43,8 @@ def find_actions(situation: Situation, previous: Previous, at_most: int) -> tupl
 
 
 def order_changes(situation: Situation, previous: Previous) -> Floats:
-    """Sources by periods. Nobody can act on the past, so that is left out."""
-    new, old = situation.plan.flows.orders, previous.balances.flows.orders
+    """Stated sources by periods. Nobody can act on the past, so that is left out."""
+    new, old = situation.orders, previous.balances.flows.orders[: len(situation.orders)]
     changes = noticeable(new - old, np.maximum(new, old))
     changes[:, : situation.plan.open_from] = 0
     return changes
@@ -140,17 +141,17 @@ def _open_orders(situation: Situation, previous: Previous, at_most: int) -> tupl
 
 
 def _moved_open_orders(situation: Situation, previous: Previous) -> Iterator[_Weighed]:
-    prepared, periods, slipped = situation.prepared, situation.prepared.periods, situation.disruption.slipped
+    prepared, periods, slipped = situation.prepared, situation.prepared.periods, situation.slipped
     for position in sorted({*slipped, *previous.slipped}):
         order = prepared.network.open_orders[position]
-        on_time = [Arrival(to_instant(order.arrives), order.quantity)]
+        on_time = [prepared.open_orders.as_stated[position]]
         old, new = previous.slipped.get(position, on_time), slipped.get(position, on_time)
         if old == new:
             continue
         source = prepared.network.sources[prepared.source_at[order.source]]
         is_later = sum(at * units for at, units in new) > sum(at * units for at, units in old)
         moved = order.quantity - sum(min(units, dict(old).get(at, 0)) for at, units in new)
-        arrivals = listed([f"{amount(units)} on {day(periods, at)}" for at, units in new])
+        arrivals = listed([f"{amount(units)} {_when(periods, at)}" for at, units in new])
         instants = [at for at, _ in (*old, *new)]
         action = Action(
             kind="open_order_slips" if is_later else "open_order_returns",
@@ -165,6 +166,11 @@ def _moved_open_orders(situation: Situation, previous: Previous) -> Iterator[_We
             quantity=number(moved),
         )
         yield _Weighed(moved * prepared.worth[prepared.item_at[source.item]], action)
+
+
+def _when(periods: Periods, instant: int) -> str:
+    """Nothing is known of work that cannot start within the periods."""
+    return f"on {day(periods, instant)}{' at the earliest' * (instant >= periods.end)}"
 
 
 def _customers(situation: Situation, previous: Previous, at_most: int) -> tuple[list[_Weighed], int]:

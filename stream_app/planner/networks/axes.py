@@ -29,14 +29,15 @@ def earlier_flows(memory: NetworkMemory, prepared: PreparedNetwork, new: Flows) 
 
     def moved(table: Floats, ids: list[str], positions: dict[str, int]) -> Floats:
         rows = np.zeros((len(positions), network.periods))
-        for name, row in zip(ids, table, strict=True):
+        for name, row in zip(ids, table[: len(ids)], strict=True):
             if name in positions and row.any():
                 so_far = np.concatenate([[0], row.cumsum()])
                 rows[positions[name]] = np.diff(np.interp(edges, np.arange(len(so_far)), so_far))
         return rows
 
     could_arrive = np.append(is_covered, False)[np.minimum(network.arrival, network.periods)] & is_covered
-    orders = np.where(could_arrive, moved(old.orders, source_ids, prepared.source_at), new.orders)
+    orders, stated = new.orders.copy(), slice(len(prepared.source_at))
+    orders[stated] = np.where(could_arrive[stated], moved(old.orders, source_ids, prepared.source_at), orders[stated])
     # Demand may have changed, so only losses are carried over, and whoever has to wait is told again.
     lost = np.minimum(moved(old.lost, demand_ids, prepared.demand_at) * is_covered, wanted)
     return Flows(orders, wanted - lost, lost)

@@ -33,8 +33,11 @@ def check(network: Network) -> list[Finding]:
 
 
 def _unsupplied(prepared: PreparedNetwork) -> Iterator[Finding]:
-    network, sources = prepared.structure, prepared.structure.sources
-    can_be_had = (network.items.stock > 0) | prepared.usual_limits.receipts.any(axis=1)
+    network, sources, open_orders = prepared.stated, prepared.stated.sources, prepared.open_orders
+    on_hand = network.items.stock + prepared.calendar_limits.receipts.sum(axis=1)
+    coming = [quantity * (instant < prepared.periods.end) for instant, quantity in open_orders.as_stated]
+    np.add.at(on_hand, sources.item[open_orders.source], coming)
+    can_be_had = on_hand > 0
     most = _largest_orders(prepared)
     can_start = (most > 0) & ~exceeds(smallest(sources), most)
     while True:
@@ -43,7 +46,6 @@ def _unsupplied(prepared: PreparedNetwork) -> Iterator[Finding]:
             break
         can_be_had[sources.item[works]] = True
     is_made = np.bincount(sources.item[works], minlength=len(can_be_had)) > 0
-    on_hand = network.items.stock + prepared.usual_limits.receipts.sum(axis=1)
     wanted = network.serves @ network.demands.wanted.sum(axis=1)
     for demand, item in zip(prepared.network.demands, network.demands.item.tolist(), strict=True):
         if not is_made[item] and wanted[item] > on_hand[item]:
@@ -69,7 +71,7 @@ def _obstacle(prepared: PreparedNetwork, item: int, can_be_had: Mask) -> str:
 
 
 def _unprofitable(prepared: PreparedNetwork) -> Iterator[Finding]:
-    network = prepared.structure
+    network = prepared.stated
     costs = network.cheapest_cost[network.demands.item]
     for demand, cost, loss in zip(prepared.network.demands, costs, network.demands.lost_sale_cost, strict=True):
         if cost > loss:
@@ -81,7 +83,7 @@ def _unprofitable(prepared: PreparedNetwork) -> Iterator[Finding]:
 
 
 def _short_horizon(prepared: PreparedNetwork) -> Iterator[Finding]:
-    network = prepared.structure
+    network = prepared.stated
     paths = network.bill.longest(network.sources.lead.astype(float))
     if paths.max() >= network.periods:
         item, days = prepared.network.items[int(paths.argmax())].id, prepared.periods.days_each
@@ -94,7 +96,7 @@ def _short_horizon(prepared: PreparedNetwork) -> Iterator[Finding]:
 
 def _misdated_demands(prepared: PreparedNetwork) -> Iterator[Finding]:
     periods = prepared.periods
-    for demand, wanted in zip(prepared.network.demands, prepared.structure.demands.wanted, strict=True):
+    for demand, wanted in zip(prepared.network.demands, prepared.stated.demands.wanted, strict=True):
         if demand.due is not None and (due := to_instant(demand.due)) < periods.as_of:
             text = f"Demand {demand.id} was due on {day(periods, due)}, before as_of. It counts as due in period 0."
             yield Finding(code="overdue_demand", part="demands", id=demand.id, text=text)
@@ -118,7 +120,7 @@ def _misdated_orders(prepared: PreparedNetwork) -> Iterator[Finding]:
 
 
 def _unreachable_minimums(prepared: PreparedNetwork) -> Iterator[Finding]:
-    least, most = smallest(prepared.structure.sources), _largest_orders(prepared, arriving=False)
+    least, most = smallest(prepared.stated.sources), _largest_orders(prepared, arriving=False)
     for position in np.flatnonzero(exceeds(least, most)):
         source = prepared.network.sources[position]
         text = (
@@ -130,7 +132,7 @@ def _unreachable_minimums(prepared: PreparedNetwork) -> Iterator[Finding]:
 
 def _largest_orders(prepared: PreparedNetwork, *, arriving: bool = True) -> Floats:
     """By source, with the line to itself."""
-    network, limits, sources = prepared.structure, prepared.usual_limits, prepared.structure.sources
+    network, limits, sources = prepared.stated, prepared.calendar_limits, prepared.stated.sources
     most = np.where(network.arrival < network.periods, limits.capacity, 0) if arriving else limits.capacity.copy()
     takes_hours = (sources.line != NO_LINE) & (sources.hours_per_unit > 0)
     by_hours = limits.hours[sources.line[takes_hours]] / sources.hours_per_unit[takes_hours, None]

@@ -118,7 +118,7 @@ def _what_the_plan_does(situation: Situation, previous: Previous, outage: Outage
     prepared, changes = situation.prepared, order_changes(situation, previous)
     if not changes.any():
         return "No order changes."
-    sources, touched = prepared.structure.sources, periods_touched(prepared, outage)
+    sources, touched = prepared.stated.sources, periods_touched(prepared, outage)
     stopped = np.zeros(len(changes), bool)
     stopped[sources_stopped(prepared, outage)] = True
     stands_in = np.isin(sources.item, sources.item[stopped]) & ~stopped

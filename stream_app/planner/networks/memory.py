@@ -15,6 +15,7 @@ from stream_app.model.network.hints import Hint
 from stream_app.model.network.planning import Plan
 from stream_app.model.network.programme import Blocks
 from stream_app.model.network.structure import Flows
+from stream_app.planner.instants import END_OF_CALENDAR
 from stream_app.planner.networks.periods import Periods
 from stream_app.planner.revisions import Report
 from stream_app.planner.state import State
@@ -87,6 +88,8 @@ class NetworkMemory(msgspec.Struct, frozen=True, array_like=True, gc=False):
     """The latest plan as it was published, but without its tables."""
     outlook: bytes = b""
     """Three rows by period, from which a summary is made: extra cost, the cost of shortages, and lost units."""
+    left_before: int | None = END_OF_CALENDAR
+    """Open orders that were due to leave before this have left, and None means `as_of`. Format 2 took all to have."""
 
 
 NetworkState = State[NetworkMemory]
@@ -119,7 +122,7 @@ def load_plan(memory: NetworkMemory) -> Plan:
 
     def tables(data: bytes) -> Flows:
         rows = unpacked(data).reshape(-1, axes.periods)
-        return Flows(*np.split(rows, [axes.sources, axes.sources + axes.demands]))
+        return Flows(*np.split(rows, [len(rows) - 2 * axes.demands, len(rows) - axes.demands]))
 
     flows, basis = tables(stored.flows), np.frombuffer(zstandard.decompress(stored.basis), np.int8)
     intended = tables(stored.intended) if stored.intended else flows

@@ -22,7 +22,7 @@ from stream_app.planner.networks.outages import Disruption, periods_touched, sou
 from stream_app.planner.networks.prepared import PreparedNetwork, prepare_network
 from stream_app.planner.networks.render import Occasion, listed_shortages, with_tables, without_tables
 from stream_app.planner.networks.reports import details_of, read_report, time_of_report, with_outage
-from stream_app.planner.networks.situation import Situation, as_undisturbed
+from stream_app.planner.networks.situation import Situation, as_undisturbed, prepared_for
 from stream_app.planner.networks.views import network_summary
 
 _PERIODS = re.compile(rb'"periods":(\d+)')
@@ -39,7 +39,7 @@ class NetworkModel:
     def start_revision(self, state: NetworkState, event_id: str) -> tuple[NetworkMemory, list[bytes]]:
         prepared = prepare_network(state.definition)
         outages, postponed = _carried_over(prepared, state.memory)
-        usual, disruption = prepared.usual_limits, Disruption(prepared, outages)
+        usual, disruption = Disruption(prepared).limits, Disruption(prepared, outages)
         with solver_failures_rejected(prepared.network):
             plan = first_plan(prepared.programme, usual)
             undisturbed = as_undisturbed(Balances(prepared.structure, usual, plan.flows))
@@ -53,12 +53,12 @@ class NetworkModel:
         occasion = Occasion(event_id, None, explain_revision(situation, shortages), _warnings(prepared, felt))
         message = without_tables(state, situation, previous, shortages, occasion)
         memory = NetworkMemory(
-            outages, postponed, None, axes_of(prepared), store_plan(plan), undisturbed, message, situation.outlook
+            outages, postponed, None, axes_of(prepared), store_plan(plan), undisturbed, message, situation.outlook, None
         )
         return memory, [with_tables(message, prepared, plan.flows)]
 
     def apply_outage(self, state: NetworkState, event: OutageEvent) -> tuple[NetworkMemory, list[bytes]]:
-        prepared, memory = prepare_network(state.definition), state.memory
+        prepared, memory = prepared_for(state), state.memory
         outage_id = event.outage_id or event.event_id
         known = next((outage for outage in memory.outages if outage.outage_id == outage_id), None)
         if (outage := read_report(prepared, known, event)) is None:
@@ -75,7 +75,7 @@ class NetworkModel:
             plan = replan(prepared.programme, before.plan, before.disruption.limits, disruption.limits, open_from)
 
         situation = Situation(prepared, disruption, plan, memory.undisturbed)
-        previous, shortages = Previous(before.balances, before.disruption.slipped), listed_shortages(situation)
+        previous, shortages = Previous(before.balances, before.slipped), listed_shortages(situation)
         warnings = _warnings(prepared, [outage] if outage.applies else [])
         warnings += ["past_corrected"] if past_changes(situation, previous).any() else []
         occasion = Occasion(event.event_id, outage_id, explain_outage(situation, previous, outage, shortages), warnings)
@@ -126,7 +126,7 @@ def _postpone(
     if all(_replaces(outage, other) for other in postponed if other.outage_id == outage.outage_id):
         postponed = (*(other for other in postponed if other.outage_id != outage.outage_id), outage)
     occasion = Occasion(event.event_id, outage.outage_id, explain_passed_horizon(situation, now), ["horizon_passed"])
-    unchanged = Previous(situation.balances, situation.disruption.slipped)
+    unchanged = Previous(situation.balances, situation.slipped)
     message = without_tables(state, situation, unchanged, listed_shortages(situation), occasion)
     memory = replace(state.memory, postponed=postponed[-KEPT_OUTAGES_AT_MOST:], message=message)
     return memory, [with_tables(message, situation.prepared, situation.plan.flows)]

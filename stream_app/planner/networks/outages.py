@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream_app.model.network.arrays import Floats
-from stream_app.model.network.structure import NO_LINE, Limits
-from stream_app.planner.instants import DAY, to_instant
+from stream_app.model.network.arrays import Floats, Mask
+from stream_app.model.network.structure import Limits
 from stream_app.planner.networks.memory import Outage
+from stream_app.planner.networks.open_orders import Arrival, Slipped
 from stream_app.planner.networks.periods import Periods
 from stream_app.planner.networks.prepared import PreparedNetwork
 
@@ -22,11 +22,6 @@ class Spell(NamedTuple):
     start: int
     end: int
     share: float
-
-
-class Arrival(NamedTuple):
-    instant: int
-    quantity: float
 
 
 def sources_hit(prepared: PreparedNetwork, outage: Outage) -> list[int]:
@@ -50,7 +45,7 @@ def periods_touched(prepared: PreparedNetwork, outage: Outage) -> range:
 class Disruption:
     """A set of outages, as a network feels them."""
 
-    def __init__(self, prepared: PreparedNetwork, outages: Iterable[Outage]) -> None:
+    def __init__(self, prepared: PreparedNetwork, outages: Iterable[Outage] = ()) -> None:
         self._prepared = prepared
         self.outages = [outage for outage in outages if outage.applies]
         self._of_sources: dict[int, list[Spell]] = defaultdict(list)
@@ -62,12 +57,22 @@ class Disruption:
             if outage.line_id in prepared.line_at:
                 self._of_lines[prepared.line_at[outage.line_id]].append(spell)
         self.slipped = self._slipped_orders()
-        """For each open order that leaves late, when its parts arrive."""
-        self.limits = Limits(self._capacity(), self._hours(), self._receipts())
+        """The open orders that outages hold back."""
+        self.limits = self._limits()
+
+    def _limits(self) -> Limits:
+        prepared, calendar = self._prepared, self._prepared.calendar_limits
+        receipts, starts = prepared.open_orders.bookings(self.slipped)
+        receipts[: len(calendar.receipts)] += calendar.receipts
+        # Open work is not limited by capacity. It starts when it is due, or else whenever its source works at all.
+        released = receipts[len(calendar.receipts) :]
+        works = np.array([self._works(source) for source in prepared.structure.open_work.tolist()], bool)
+        open_work = np.where(works.reshape(released.shape), np.inf, released)
+        return Limits(np.concatenate([np.maximum(self._capacity() - starts, 0), open_work]), self._hours(), receipts)
 
     def _capacity(self) -> Floats:
         prepared = self._prepared
-        capacity = prepared.usual_limits.capacity.copy()
+        capacity = prepared.calendar_limits.capacity.copy()
         for source, spells in self._of_sources.items():
             share = _share_left(prepared.periods, tuple(spells), prepared.closed_on(source))
             if prepared.network.sources[source].capacity_per_day is None:
@@ -77,11 +82,11 @@ class Disruption:
         for line in self._of_lines:
             # Hours alone would not stop a source that takes none.
             stands_still = self._share_of_line(line) == 0
-            capacity[np.ix_(prepared.structure.sources.line == line, stands_still)] = 0
+            capacity[np.ix_(prepared.stated.sources.line == line, stands_still)] = 0
         return capacity
 
     def _hours(self) -> Floats:
-        hours = self._prepared.usual_limits.hours.copy()
+        hours = self._prepared.calendar_limits.hours.copy()
         for line in self._of_lines:
             hours[line] *= self._share_of_line(line)
         return hours
@@ -90,33 +95,27 @@ class Disruption:
         closed_on = tuple(self._prepared.network.lines[line].closed_on)
         return _share_left(self._prepared.periods, tuple(self._of_lines[line]), closed_on)
 
-    def _slipped_orders(self) -> dict[int, list[Arrival]]:
-        prepared, slipped = self._prepared, {}
-        for source, orders in prepared.open_orders_of.items():
-            line = int(prepared.structure.sources.line[source])
-            spells = self._of_sources.get(source, []) + (self._of_lines.get(line, []) if line != NO_LINE else [])
-            if not spells:
-                continue
-            steps, lead_time = _without_overlaps(spells), round(prepared.network.sources[source].lead_time_days * DAY)
-            for position in orders:
-                order = prepared.network.open_orders[position]
-                due_to_leave = to_instant(order.arrives) - lead_time
-                if (departures := _departures(steps, due_to_leave)) != [(due_to_leave, 1)]:
-                    slipped[position] = [Arrival(at + lead_time, share * order.quantity) for at, share in departures]
-        return slipped
+    def _works(self, source: int) -> Mask:
+        return _share_left(self._prepared.periods, self._spells(source), self._prepared.closed_on(source)) > 0
 
-    def _receipts(self) -> Floats:
-        prepared, periods = self._prepared, self._prepared.periods
-        if not self.slipped:
-            return prepared.usual_limits.receipts
-        receipts = np.pad(prepared.usual_limits.receipts, ((0, 0), (0, 1)))  # The last column is "too late".
-        for position, arrivals in self.slipped.items():
-            order = prepared.network.open_orders[position]
-            item = prepared.structure.sources.item[prepared.source_at[order.source]]
-            receipts[item, periods.holding(to_instant(order.arrives))] -= order.quantity
-            for instant, quantity in arrivals:
-                receipts[item, periods.holding(instant)] += quantity
-        return np.maximum(receipts[:, :-1], 0)
+    def _spells(self, source: int) -> tuple[Spell, ...]:
+        """With those of its line."""
+        line = int(self._prepared.stated.sources.line[source])
+        return (*self._of_sources.get(source, ()), *self._of_lines.get(line, ()))
+
+    def _slipped_orders(self) -> Slipped:
+        orders, slipped = self._prepared.open_orders, {}
+        for source, positions in orders.of_source.items():
+            if not (spells := self._spells(source)):
+                continue
+            steps = _without_overlaps(spells)
+            for position in positions:
+                due, quantity = orders.leaves(position), orders.as_stated[position].quantity
+                if (departures := _departures(steps, due)) != [(due, 1)]:
+                    slipped[position] = [
+                        Arrival(orders.arrives(position, at), share * quantity) for at, share in departures
+                    ]
+        return slipped
 
 
 @lru_cache(maxsize=512)
@@ -127,13 +126,16 @@ def _share_left(periods: Periods, spells: tuple[Spell, ...], closed_on: tuple[st
     for start, end, share in _without_overlaps(spells):
         if start < periods.end and end > periods.as_of:
             down += (1 - share) * periods.overlap_by_day(start, end)
-    left = np.round(1 - periods.by_period(down * working) / np.maximum(periods.by_period(working), 1), 12)
+    days = periods.by_period(working)
+    left = np.round((days - periods.by_period(down * working)) / np.maximum(days, 1), 12)
     left.flags.writeable = False
     return left
 
 
 def _without_overlaps(spells: Sequence[Spell]) -> list[Spell]:
     """In order of time. Where outages overlap, the smallest share counts."""
+    if not spells:
+        return []
     starts, ends, shares = (np.array(column) for column in zip(*spells, strict=True))
     steps = []
     for start, end in pairwise(sorted({*starts.tolist(), *ends.tolist()})):

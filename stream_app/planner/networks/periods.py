@@ -36,7 +36,14 @@ class Periods(NamedTuple):
 
     def holding(self, instant: int) -> int:
         """The period in which `instant` falls: 0 if it is overdue, and `number` if it is after the last."""
-        return min(max((instant - self.as_of) // self.length, 0), self.number)
+        return min(max(self.count_to(instant), 0), self.number)
+
+    def count_to(self, instant: int) -> int:
+        """The same, as if the periods had no beginning and no end."""
+        return (instant - self.as_of) // self.length
+
+    def later(self, instant: int, days: float) -> int:
+        return instant + round(days * DAY)
 
     def first_from(self, instant: int) -> int:
         """The first period that starts at or after `instant`."""

@@ -1,16 +1,17 @@
 """What is derived from a network's definition once, and then serves every event of its revision."""
 
-from collections import defaultdict
 from functools import cached_property
 
 import numpy as np
 
 from stream_app.messages.network import Network
-from stream_app.model.network.arrays import Floats, Mask
+from stream_app.model.network.arrays import Floats, Indices, Mask
+from stream_app.model.network.open_work import with_open_work
 from stream_app.model.network.programme import Programme
 from stream_app.model.network.structure import NO_LINE, Limits, Structure
 from stream_app.planner.instants import DAY, to_instant
 from stream_app.planner.networks.arrays import as_structure
+from stream_app.planner.networks.open_orders import OpenOrders
 from stream_app.planner.networks.periods import Periods
 from stream_app.planner.networks.words import BUYING, work
 
@@ -20,9 +21,12 @@ _CELLS_FOR_ANY_NETWORK = 500
 
 
 class PreparedNetwork:
-    def __init__(self, network: Network) -> None:
+    """Open orders that were due to leave before `left_before` are taken to have left. By default, that is `as_of`."""
+
+    def __init__(self, network: Network, left_before: int | None = None) -> None:
         self.network = network
         self.periods = Periods(to_instant(network.as_of), network.period_days, network.periods)
+        self._left_before = self.periods.as_of if left_before is None else left_before
         self.assumed_outage = round(network.assumed_outage_days * DAY)
         self.item_at = {item.id: position for position, item in enumerate(network.items)}
         self.source_at = {source.id: position for position, source in enumerate(network.sources)}
@@ -39,8 +43,22 @@ class PreparedNetwork:
         self._calendars: dict[tuple[str, ...], Mask] = {}
 
     @cached_property
-    def structure(self) -> Structure:
+    def stated(self) -> Structure:
+        """Without open work, so its items and sources are those of the definition."""
         return as_structure(self.network, self.periods)
+
+    @cached_property
+    def open_orders(self) -> OpenOrders:
+        return OpenOrders(self.network, self.periods, self.stated, self._left_before)
+
+    @cached_property
+    def structure(self) -> Structure:
+        return with_open_work(self.stated, *np.array([*self.open_orders.work], np.intp).reshape(-1, 2).T)
+
+    @cached_property
+    def origin(self) -> Indices:
+        """For each source of `structure`, the position of the stated one that it is, or is open work of."""
+        return np.concatenate([np.arange(len(self.network.sources)), self.structure.open_work])
 
     @cached_property
     def programme(self) -> Programme:
@@ -49,7 +67,7 @@ class PreparedNetwork:
     @cached_property
     def worth(self) -> Floats:
         """By item, a positive amount by which to rank quantities."""
-        value = self.structure.items.value
+        value = self.stated.items.value
         return np.where(value > 0, value, value[value > 0].min() if value.any() else 1.0)
 
     @cached_property
@@ -59,7 +77,7 @@ class PreparedNetwork:
 
     def closed_on(self, source: int) -> tuple[str, ...]:
         """A source is closed whenever its line is."""
-        line = self.structure.sources.line[source]
+        line = self.stated.sources.line[source]
         return (
             *self.network.sources[source].closed_on,
             *(self.network.lines[line].closed_on if line != NO_LINE else ()),
@@ -71,8 +89,8 @@ class PreparedNetwork:
         return self._calendars[closed_on]
 
     @cached_property
-    def usual_limits(self) -> Limits:
-        """With no outage."""
+    def calendar_limits(self) -> Limits:
+        """Of the stated sources, lines and items, with no outage and no open order."""
         network, periods = self.network, self.periods
         capacity, hours = (np.zeros((len(part), periods.number)) for part in (network.sources, network.lines))
         receipts = np.zeros((len(network.items), periods.number))
@@ -80,37 +98,26 @@ class PreparedNetwork:
             days = periods.by_period(self.working_days(self.closed_on(position)))
             per_day = source.capacity_per_day
             capacity[position] = np.where(days > 0, np.inf, 0) if per_day is None else per_day * days
-            spread_over = max(self.structure.sources.lead[position], 1)
+            spread_over = max(self.stated.sources.lead[position], 1)
             receipts[self.item_at[source.item], :spread_over] += source.in_transit / spread_over
         for position, line in enumerate(network.lines):
             hours[position] = line.hours_per_day * periods.by_period(self.working_days(tuple(line.closed_on)))
-        for order in network.open_orders:
-            if (period := periods.holding(to_instant(order.arrives))) < periods.number:
-                receipts[self.structure.sources.item[self.source_at[order.source]], period] += order.quantity
         return Limits(capacity, hours, receipts)
 
-    @cached_property
-    def open_orders_of(self) -> dict[int, list[int]]:
-        """By source."""
-        orders = defaultdict(list)
-        for position, order in enumerate(self.network.open_orders):
-            orders[self.source_at[order.source]].append(position)
-        return dict(orders)
 
-
-_cache: dict[bytes, PreparedNetwork] = {}
+_cache: dict[tuple[bytes, int | None], PreparedNetwork] = {}
 """The least recently used first. It is replaced and never changed, so threads and interruptions cannot damage it."""
 
 
-def prepare_network(definition: bytes) -> PreparedNetwork:
+def prepare_network(definition: bytes, left_before: int | None = None) -> PreparedNetwork:
     global _cache
     cache = dict(_cache)
-    prepared = cache.pop(definition, None)
+    prepared = cache.pop((definition, left_before), None)
     if prepared is None:
-        prepared = PreparedNetwork(Network.model_validate_json(definition))
+        prepared = PreparedNetwork(Network.model_validate_json(definition), left_before)
         cells = prepared.cells + sum(other.cells for other in cache.values())
         while cache and cells > _CACHED_CELLS:
             cells -= cache.pop(next(iter(cache))).cells
-    cache[definition] = prepared
+    cache[definition, left_before] = prepared
     _cache = cache
     return prepared

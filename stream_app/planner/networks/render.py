@@ -9,9 +9,10 @@ import numpy as np
 
 from stream_app.errors import Rejected
 from stream_app.limits import MAX_ACTIONS, MAX_NETWORK_PLAN_BYTES, MAX_SHORTAGES
-from stream_app.messages.network_plan import NetworkCosts, NetworkPlan, Shortage
+from stream_app.messages.network_plan import Arrival, NetworkCosts, NetworkPlan, Shortage
 from stream_app.model.network.arrays import Floats
 from stream_app.model.network.structure import Flows
+from stream_app.planner.instants import to_datetime
 from stream_app.planner.networks.actions import Previous, find_actions
 from stream_app.planner.networks.memory import NetworkState
 from stream_app.planner.networks.prepared import PreparedNetwork
@@ -52,6 +53,12 @@ def without_tables(
             orders={},
             deliveries={},
             lost={},
+            slipped_orders={
+                network.open_orders[order].id: [
+                    Arrival(arrives=to_datetime(at), quantity=number(units)) for at, units in parts
+                ]
+                for order, parts in situation.slipped.items()
+            },
             costs=NetworkCosts(**terms, total=number(balances.costs.total)),
             extra_cost=number(round(situation.extra_cost, 9)),
             lower_bound=number(max(balances.costs.total - situation.plan.gaps.sum(), 0)),
@@ -71,7 +78,7 @@ def without_tables(
 def with_tables(message: bytes, prepared: PreparedNetwork, flows: Flows) -> bytes:
     """Raises `Rejected`."""
     fields: dict[str, Any] = msgspec.json.decode(message, type=dict[str, msgspec.Raw])
-    fields["orders"] = _table(prepared.source_at, flows.orders)
+    fields["orders"] = _table(prepared.source_at, flows.orders[: len(prepared.source_at)])
     fields["deliveries"] = _table(prepared.demand_at, flows.deliveries)
     fields["lost"] = _table(prepared.demand_at, flows.lost)
     plan = msgspec.json.encode(fields)

@@ -40,7 +40,7 @@ class DeliveryRow(BaseModel):
 def order_rows(state: NetworkState) -> list[OrderRow]:
     """By period, and then as the sources are listed."""
     situation = Situation.of(state)
-    prepared, periods, orders = situation.prepared, situation.prepared.periods, rounded(situation.plan.flows.orders)
+    prepared, periods, orders = situation.prepared, situation.prepared.periods, rounded(situation.orders)
     rows = []
     for period, position in np.argwhere(orders.T).tolist():
         source, quantity = prepared.network.sources[position], float(orders[position, period])

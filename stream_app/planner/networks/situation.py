@@ -10,10 +10,15 @@ from stream_app.model.network.balances import Balances
 from stream_app.model.network.planning import Plan
 from stream_app.planner.networks.causes import Causes
 from stream_app.planner.networks.memory import NetworkState, Undisturbed, load_plan, packed, unpacked
+from stream_app.planner.networks.open_orders import Slipped
 from stream_app.planner.networks.outages import Disruption
 from stream_app.planner.networks.prepared import PreparedNetwork, prepare_network
 from stream_app.planner.networks.rounding import noticeable, rounded
 from stream_app.planner.networks.runs import Runs, largest, runs_of
+
+
+def prepared_for(state: NetworkState) -> PreparedNetwork:
+    return prepare_network(state.definition, state.memory.left_before)
 
 
 class Situation:
@@ -23,8 +28,18 @@ class Situation:
 
     @classmethod
     def of(cls, state: NetworkState) -> "Situation":
-        prepared, memory = prepare_network(state.definition), state.memory
+        prepared, memory = prepared_for(state), state.memory
         return cls(prepared, Disruption(prepared, memory.outages), load_plan(memory), memory.undisturbed)
+
+    @cached_property
+    def slipped(self) -> Slipped:
+        """The open orders that an outage holds back, or that lack inputs or hours."""
+        return self.prepared.open_orders.as_made(self.disruption.slipped, self.plan.flows.orders)
+
+    @property
+    def orders(self) -> Floats:
+        """The new ones, by stated source."""
+        return self.plan.flows.orders[: len(self.prepared.network.sources)]
 
     @cached_property
     def extra_cost_by_period(self) -> Floats:

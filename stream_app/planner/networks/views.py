@@ -13,10 +13,10 @@ from stream_app.planner.instants import to_datetime, to_instant
 from stream_app.planner.networks.impact import reached
 from stream_app.planner.networks.memory import NetworkState, load_plan, unpacked
 from stream_app.planner.networks.outages import sources_stopped
-from stream_app.planner.networks.prepared import prepare_network
+from stream_app.planner.networks.periods import Periods
 from stream_app.planner.networks.render import with_tables
 from stream_app.planner.networks.rounding import number, rounded
-from stream_app.planner.networks.situation import Situation
+from stream_app.planner.networks.situation import Situation, prepared_for
 
 
 class NetworkSummary(BaseModel):
@@ -96,12 +96,16 @@ def network_view(state: NetworkState, now: datetime) -> NetworkView:
 
 
 def definition(state: NetworkState) -> Network:
-    return prepare_network(state.definition).network
+    return prepared_for(state).network
+
+
+def periods_of(state: NetworkState) -> Periods:
+    return state.memory.axes.calendar
 
 
 def current_plan(state: NetworkState) -> bytes:
     """The latest plan, as the very JSON that was published."""
-    return with_tables(state.memory.message, prepare_network(state.definition), load_plan(state.memory).flows)
+    return with_tables(state.memory.message, prepared_for(state), load_plan(state.memory).flows)
 
 
 def plan_without_tables(state: NetworkState) -> NetworkPlan:
@@ -120,7 +124,7 @@ def shortages(state: NetworkState) -> list[Shortage]:
 
 def outage_views(state: NetworkState, now: datetime) -> list[NetworkOutageView]:
     """By start. A cancellation whose outage was never reported has no dates, and is left out."""
-    prepared, memory, views = prepare_network(state.definition), state.memory, []
+    prepared, memory, views = prepared_for(state), state.memory, []
     postponed = {outage.outage_id: outage for outage in memory.postponed}
     latest = {outage.outage_id: outage for outage in memory.outages if not outage.left_behind} | postponed
     for outage in sorted(latest.values(), key=lambda outage: outage.started_at):

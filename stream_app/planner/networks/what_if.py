@@ -11,8 +11,8 @@ from stream_app.messages.outage import OutageEvent
 from stream_app.planner.instants import to_datetime, to_instant
 from stream_app.planner.networks.memory import NetworkState
 from stream_app.planner.networks.model import NetworkModel
-from stream_app.planner.networks.prepared import prepare_network
 from stream_app.planner.networks.rounding import number
+from stream_app.planner.networks.situation import prepared_for
 from stream_app.planner.networks.words import day
 
 
@@ -31,7 +31,7 @@ def what_if(state: NetworkState, outage: dict[str, Any]) -> NetworkWhatIf:
 
     With no `started_at`, it starts with the first period that is still open.
     """
-    prepared, memory = prepare_network(state.definition), state.memory
+    prepared, memory = prepared_for(state), state.memory
     periods = prepared.periods
     if outage.get("type") not in (None, "outage"):
         raise Rejected("invalid_field", "type must be 'outage'. A what-if imagines an outage.", "type")
@@ -75,7 +75,7 @@ def _unused_id(state: NetworkState) -> str:
 
 def _opened_earlier(state: NetworkState, plan: NetworkPlan) -> NetworkPlan:
     """An earlier start also gives notice of the known outages. What that saves is not the imagined outage's doing."""
-    moment = to_datetime(prepare_network(state.definition).periods.start(plan.open_from))
+    moment = to_datetime(prepared_for(state).periods.start(plan.open_from))
     nothing = {"event_id": (name := _unused_id(state)), "outage_id": name, "status": "cancelled", "reported_at": moment}
     event = OutageEvent.model_validate({**nothing, "chain_id": plan.chain_id})
     return NetworkPlan.model_validate_json(NetworkModel().apply_outage(state, event)[1][0])

@@ -1,0 +1,47 @@
+"""Open orders that are still to be made. They become sources of their own, so that every rule applies to them.
+
+Such *open work* is paid for, has no lots, and takes one more input: a *release*. That is an item which nothing yields,
+and which comes in when the order is due to start. So the work cannot start early, and a release in stock is late work.
+Open work comes after the stated sources, and releases after the stated items.
+"""
+
+import numpy as np
+
+from stream_app.model.network.arrays import Floats, Indices, by_rows, diagonal, side_by_side, stacked
+from stream_app.model.network.structure import Items, Limits, Sources, Structure
+from stream_app.model.network.tolerances import exceeds
+
+
+def with_open_work(network: Structure, source: Indices, lead: Indices) -> Structure:
+    """One for each entry of `source`, which arrives `lead` periods after it starts."""
+    if not source.size:
+        return network
+    stated, nothing = network.sources, np.zeros(len(source))
+    rows = np.concatenate([np.arange(len(stated.item)), source])
+    no_releases = by_rows(np.zeros(0), source[:0], source[:0], (len(stated.item), len(source)))
+    sources = Sources(
+        item=stated.item[rows],
+        inputs=side_by_side(stated.inputs[rows], stacked(no_releases, diagonal(nothing + 1))).tocsr(),
+        line=stated.line[rows],
+        hours_per_unit=stated.hours_per_unit[rows],
+        lead=np.concatenate([stated.lead, lead]),
+        unit_cost=np.concatenate([stated.unit_cost, nothing]),
+        minimum=np.concatenate([stated.minimum, nothing]),
+        multiple=np.concatenate([stated.multiple, nothing]),
+    )
+    items = Items(*(np.concatenate([column, nothing]) for column in network.items))
+    return Structure(network.periods, items, sources, network.demands, network.line_count, source)
+
+
+def with_room_for_late_work(network: Structure, limits: Limits, orders: Floats, open_from: int) -> Limits | None:
+    """Open work uses up its source's capacity when it starts, and `limits` allow only for when it is due.
+
+    These limits leave room for it as `orders` start it. They are None if there is room as it is.
+    """
+    count, sources = len(network.open_work), network.open_work
+    if not count:
+        return None
+    capacity, beyond = limits.capacity.copy(), np.zeros_like(limits.capacity)
+    np.add.at(beyond, sources, orders[-count:] - limits.receipts[-count:])
+    capacity[:, open_from:] = np.maximum(capacity - np.maximum(beyond, 0), 0)[:, open_from:]
+    return limits._replace(capacity=capacity) if exceeds(orders, capacity)[sources, open_from:].any() else None
