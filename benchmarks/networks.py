@@ -57,22 +57,24 @@ def _series(network: Network, outages: int) -> tuple[list[float], list[float]]:
         replans.append(time.process_time() - started)
         cost, seconds = _baseline(network, state)
         baselines.append(seconds)
-        # The baseline knows no lots, so with them its cost is only a bound.
-        ours, in_lots = json.loads(plan)["costs"]["total"], PreparedNetwork(network).structure.sources.in_lots.any()
-        if not (math.isclose(cost, ours, rel_tol=1e-6) or (in_lots and cost < ours)):
+        # The baseline knows no lots, and does not put customers before safety stock. Its cost is then only a bound.
+        costs, in_lots = json.loads(plan)["costs"], PreparedNetwork(network).structure.sources.in_lots.any()
+        ours, allowance = costs["total"], math.inf if in_lots else costs["shortfall"] + costs["final_shortfall"]
+        if not -1e-6 * cost <= ours - cost <= 1e-6 * cost + allowance:
             raise SystemExit(f"{network.chain_id}, {fields['event_id']}: the plan costs {ours}, the baseline's {cost}.")
     return replans, baselines
 
 
 def _baseline(network: Network, state: NetworkState) -> tuple[float, float]:
-    """Its cost and its time. It is handed the parsed network and the kept past, and writes no message."""
+    """Its cost and its time. It is handed the parsed network and the periods that have begun, and writes no message."""
     plan, started = load_plan(state.memory), time.process_time()
     prepared = PreparedNetwork(network)
     programme, limits = prepared.programme, Disruption(prepared, state.memory.outages).limits
     (_, upper, totals), matrix = map(np.ravel, programme.inputs(limits)), programme.matrix
     lower = np.zeros(len(upper))
     for columns, kept in zip(programme.columns.values(), plan.flows, strict=False):
-        lower[columns[:, : plan.open_from]] = upper[columns[:, : plan.open_from]] = kept[:, : plan.open_from]
+        past = slice(plan.open_from + plan.history.done.any())
+        lower[columns[:, past]] = upper[columns[:, past]] = kept[:, past]
 
     solver = highspy.Highs()
     solver.setOptionValue("output_flag", False)

@@ -19,6 +19,7 @@ class Auditor:
 
     def __init__(self, network):
         self.network, self.outages, self.latest_report, self._wanted = network, {}, -math.inf, {}
+        self.now = 0
         self.length, self.periods = network.get("period_days", 1), range(network["periods"])
         self.sources, self.demands = network["sources"], network["demands"]
         self.lines = {line["id"]: line for line in network.get("lines", [])}
@@ -59,7 +60,8 @@ class Auditor:
             now = self.latest_report = max(self.latest_report, self.day(event["reported_at"]))
         else:
             now = max(self.latest_report, self.day(event["ends_at" if event["status"] == "resolved" else "started_at"]))
-        return max(0, math.ceil(now / self.length))
+        self.now = max(0, now)
+        return int(self.now // self.length)
 
     def day(self, text):
         return _day(text) - _day(self.network["as_of"])
@@ -108,7 +110,7 @@ class Auditor:
             return 0
         if "capacity_per_day" in source:
             return source["capacity_per_day"] * TICK * sum(shares)
-        return math.inf if min(shares) == 1 else 0
+        return math.inf if shares.count(1) > len(shares) / 2 else 0
 
     def hours(self, line, period):
         working = [day for day in self.ticks(period) if self.is_open(line, day)]
@@ -247,11 +249,16 @@ class Auditor:
         return cost
 
     def optimum(self, plan, *, safety_stock=True, fixed=()):
-        """The cost of the best plan that has the past of `plan`, and the `fixed` tables of it too."""
+        """The cost of the best plan that has the past of `plan`, and the `fixed` tables of it too.
+
+        A period that has begun counts as past. Without `safety_stock`, that only has to be replaced in the end.
+        """
         columns, rows, years, booked = {}, [], self.length / 365, self.booked(plan)
 
+        open_from = math.ceil(self.now / self.length)
+
         def column(key, cost=0.0, upper=math.inf, whole=False):
-            is_past = key[0] in ("orders", "deliveries", "lost") and (key[2] < plan["open_from"] or key[0] in fixed)
+            is_past = key[0] in ("orders", "deliveries", "lost") and (key[2] < open_from or key[0] in fixed)
             kept = entry(plan, *key) if is_past else None
             rounding = 0 if kept is None or kept == round(kept, 3) else 7e-6
             bounds = (0, upper) if kept is None else (max(0, kept - rounding), kept + rounding)
@@ -262,11 +269,11 @@ class Auditor:
             for source in self.sources:
                 name, capacity = source["id"], self.capacity_left(source, period, booked)
                 order = column(("orders", name, period), self.order_cost(source), capacity)
-                if period >= plan["open_from"] and source.get("order_multiple"):
+                if period >= open_from and source.get("order_multiple"):
                     rows.append(
                         ({order: 1, column(("packs", name, period), whole=True): -source["order_multiple"]}, 0, 0)
                     )
-                if period >= plan["open_from"] and source.get("minimum_order"):
+                if period >= open_from and source.get("minimum_order"):
                     is_placed = column(("placed", name, period), upper=1, whole=True)
                     rows.append(({order: 1, is_placed: -source["minimum_order"]}, 0, math.inf))
                     rows.append(({order: 1, is_placed: -min(capacity, 20_000)}, -math.inf, 0))
@@ -289,10 +296,12 @@ class Auditor:
             for item in self.items:
                 name, is_last = item["id"], period == self.periods[-1]
                 stock = column(("stock", name, period), years * item["holding_cost"])
-                missing = column(
-                    ("missing", name, period), years * item["shortfall_cost"] + is_last * item["value_at_the_end"]
+                kept, replaced = (
+                    years * item["shortfall_cost"] + is_last * item["value_at_the_end"],
+                    item["replacement"],
                 )
-                rows.append(({stock: 1, missing: 1}, item["safety_stock"] * safety_stock, math.inf))
+                missing = column(("missing", name, period), kept if safety_stock else is_last * replaced)
+                rows.append(({stock: 1, missing: 1}, item["safety_stock"], math.inf))
                 given = (
                     booked["stock", name, period]
                     + 1e-6 * bool(plan["slipped_orders"])

@@ -229,7 +229,7 @@ def awkward_reports(rng, network, length=6):
     """Outages that overlap, and are partial, early, late, undated, revised and cancelled."""
     days, now = network["periods"] * network["period_days"], 0
     for _ in range(length):
-        now = min(now + rng.choice([0, 0.5, 1, 2]) * network["period_days"], days - 0.5)
+        now = min(now + rng.choice([0, 0.5, 0.5, 1, 2]) * network["period_days"], days - 0.5)
         source = rng.choice(network["sources"])
         names = [{"supplier": source["supplier"]}, {"material": source["item"]}, {"source_id": source["id"]}]
         start = min(max(-1, now + rng.choice([-3, -1.5, 0, 0, 2]) * network["period_days"]), days - 1)

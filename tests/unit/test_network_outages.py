@@ -43,7 +43,7 @@ def test_capacity_is_weighted_by_time_and_the_smallest_share_counts():
 
 
 def test_a_source_with_no_stated_capacity_is_closed_by_a_partial_outage_with_a_warning():
-    plan = Planner(shop({"id": "s", "supplier": "a"})).send(**out(2, 3.25, supplier="a", capacity_left=0.9))
+    plan = Planner(shop({"id": "s", "supplier": "a"})).send(**out(2, 3.5, supplier="a", capacity_left=0.9))
     assert (plan["orders"]["s"][1:5], plan["warnings"]) == ([10, 0, 0, 10], ["planned_as_full"])
 
 
@@ -108,13 +108,13 @@ def test_an_outage_still_open_after_its_assumed_end_is_assumed_to_last_a_week_fr
 def test_an_outage_reported_open_after_its_stated_end_warns_and_the_end_is_trusted():
     plan = Planner(bakery()).send(**FOUR_WEEKS | {"ends_at": "2026-03-12", "reported_at": "2026-03-20"})
     assert "estimate_passed" in plan["warnings"]
-    assert plan["orders"]["flour-north"][10] == 300
+    assert plan["orders"]["flour-north"][9:14] == [0, 450, 450, 450, 450]
 
 
 def test_now_is_never_before_the_latest_report():
     planner = Planner(bakery())
     planner.send(**out(30, 31, supplier="south-mill", reported_at=on_day(20.5)))
-    assert planner.send(**out(3, 4, supplier="south-mill"))["open_from"] == 21
+    assert planner.send(**out(3, 4, supplier="south-mill"))["open_from"] == 20
 
 
 def test_a_report_after_the_last_period_changes_nothing_until_the_network_is_published_again():

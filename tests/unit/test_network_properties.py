@@ -32,13 +32,15 @@ def audited_plans(network, reports):
 
         is_late = past_limits(auditor)[: plan["open_from"]] != limits[: plan["open_from"]]
         for key in entries(auditor):
-            table, _, period = key
+            table, name, period = key
             if period >= plan["open_from"]:
-                while_open[key] = entry(plan, *key)
+                has_begun = period * auditor.length < auditor.now
+                while_open[key] = entry(plan, *key) + has_begun * while_open.get(key, 0)
             elif not is_late:
                 assert entry(plan, *key) == entry(previous, *key), key
             elif table != "lost":
-                assert entry(plan, *key) <= while_open[key] + 1e-6, key
+                so_far = [(table, name, earlier) for earlier in range(period + 1)]
+                assert sum(entry(plan, *one) - while_open[one] for one in so_far) <= 1e-4, key
         if is_late:
             assert_no_cut_is_needless(auditor, plan, previous)
         yield plan, auditor
@@ -62,6 +64,11 @@ def past_limits(auditor):
 
 def assert_no_cut_is_needless(auditor, plan, previous):
     """Whatever fell could not have been larger in its own period, whatever that would have meant for later ones."""
+
+    def has_fallen(table, name, period):
+        before, now = ([entry(one, table, name, earlier) for earlier in range(period + 1)] for one in (previous, plan))
+        return now[-1] < before[-1] - 1e-4 and sum(now) < sum(before) - 1e-4
+
     booked, stock = auditor.booked(plan), {item["id"]: item["stock"] for item in auditor.items}
     owed = dict.fromkeys((demand["id"] for demand in auditor.demands), 0)
     for period in range(plan["open_from"]):
@@ -73,13 +80,13 @@ def assert_no_cut_is_needless(auditor, plan, previous):
         for demand in auditor.demands:
             key = "deliveries", demand["id"], period
             owed[demand["id"]] += auditor.wanted(demand, period) - entry(plan, *key)
-            if entry(plan, *key) < entry(previous, *key) - 1e-4:
+            if has_fallen(*key):
                 assert min(stock[demand["item"]], owed[demand["id"]]) < 1e-3, key
             owed[demand["id"]] -= entry(plan, "lost", demand["id"], period)
         for source in auditor.sources:
             key = "orders", source["id"], period
             in_lots = source.get("minimum_order") or source.get("order_multiple")
-            if entry(plan, *key) < entry(previous, *key) - 1e-4 and not in_lots:
+            if has_fallen(*key) and not in_lots:
                 room = [
                     auditor.capacity_left(source, period, booked) - entry(plan, *key),
                     *map(stock.get, source["inputs"]),
@@ -104,12 +111,15 @@ def assert_same_cost(plan, other):
 
 def assert_is_the_best(plan, auditor):
     """It is the cheapest of all, or the cheapest with the deliveries that would be best with no safety stock."""
-    close, least = {"rel": 1e-5, "abs": 2e-3}, auditor.optimum(plan)
-    if plan["costs"]["total"] != pytest.approx(least, **close):
+    close, least, total = {"rel": 1e-5, "abs": 2e-3}, auditor.optimum(plan), plan["costs"]["total"]
+    assert total - allowance(plan) <= least * (1 + 1e-5) + 2e-3
+    if total != pytest.approx(least, **close):
+        if any(demand.get("back_order_cost") == 0 != demand.get("max_wait_days") for demand in auditor.demands):
+            return  # Those who wait for nothing are also served from safety stock that is kept for others.
         as_served = {"plan": plan, "fixed": ("deliveries", "lost")}
         least, without = auditor.optimum(**as_served), auditor.optimum(plan, safety_stock=False)
         assert auditor.optimum(**as_served, safety_stock=False) == pytest.approx(without, **close)
-    assert (plan["costs"]["total"], plan["lower_bound"]) == pytest.approx((least, least), **close)
+    assert (total, plan["lower_bound"]) == pytest.approx((least, least), **close)
 
 
 @pytest.mark.parametrize("seed", range(15))

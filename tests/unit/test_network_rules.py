@@ -7,6 +7,7 @@ import pytest
 
 from stream_app import Rejected, load_chain, stress
 from stream_app.model.network import priorities, reach
+from stream_app.planner.networks.rows import order_rows
 from tests.support.network_auditor import Auditor
 from tests.support.networks import Planner, on_day, realistic_network
 from tests.support.offline import json_lines, replan
@@ -225,3 +226,47 @@ def test_an_event_is_not_rejected_for_what_it_holds_in_a_new_field_but_a_file_is
     assert totals(planner.publish(network)["orders"]) == {"buy": 100, "build": 50}
     with pytest.raises(Rejected, match="under_way"):
         load_chain(network)
+
+
+def test_work_that_a_late_report_cuts_is_done_as_soon_as_it_could_have_been():
+    plan = replayed("slip")
+    assert (by_period(plan["orders"]), plan["lost_units"], plan["late_units"]) == ({"make": {4: 2_700}}, 0, 100)
+
+
+def test_the_past_does_not_catch_up_with_what_a_later_plan_has_made_up_for():
+    planner, outage = Planner(example("shelf")), {"supplier": "acme", "status": "resolved"}
+    planner.send(**outage, started_at=on_day(2), ends_at=on_day(6), reported_at=on_day(5))
+    plan = planner.send(**outage, started_at=on_day(0), ends_at=on_day(1), reported_at=on_day(20))
+    assert plan["orders"]["buy"][:8] == [0, 20, 0, 0, 0, 0, 50, 10]
+
+
+def test_an_outage_of_an_hour_does_not_close_a_week():
+    assert replayed("one-day")["lost_units"] == 0
+
+
+@pytest.mark.parametrize(("days", "lost"), [(2.4, 0), (2.5, 70)])
+def test_a_source_with_no_stated_capacity_is_closed_by_an_outage_of_half_its_working_time(days, lost):
+    network = example("one-day")
+    network["sources"][0]["closed_on"] = ["sat", "sun"]
+    assert Planner(network).send(supplier="acme", started_at=on_day(7), duration_days=days)["lost_units"] == lost
+
+
+def test_a_report_on_monday_morning_leaves_that_week_open():
+    plan = replayed("monday")
+    assert (plan["open_from"], plan["orders"]["spare"][1], plan["lost_units"]) == (1, 70, 0)
+
+
+def test_capacity_that_has_passed_unused_is_gone_and_the_order_is_dated_on_the_day_of_the_report():
+    planner = Planner(example("monday"))
+    plan = planner.send(supplier="acme", started_at=on_day(7), ends_at=on_day(14), reported_at=on_day(13))
+    assert (plan["orders"]["spare"][1], plan["lost_units"]) == (50, 20)
+    assert [row.starts_at.day for row in order_rows(planner.state) if row.source_id == "spare"] == [15]
+    assert "On 15 March, order 50 more valve from bolt." in [action["text"] for action in plan["actions"]]
+
+
+@pytest.mark.parametrize(("cancelled", "spare"), [(9, 0), (10, 14), (13, 56)])
+def test_what_a_plan_adds_to_a_period_is_done_over_the_time_that_was_left_of_it(cancelled, spare):
+    planner, outage = Planner(example("monday")), {"outage_id": "o", "supplier": "acme", "started_at": on_day(7)}
+    planner.send(**outage, ends_at=on_day(14), reported_at=on_day(9))
+    plan = planner.send(**outage, status="cancelled", reported_at=on_day(cancelled))
+    assert (sum(plan["orders"].get("spare", [])), plan["lost_units"]) == (pytest.approx(spare), 0)

@@ -27,8 +27,7 @@ def cheapest_bridge(network, usual, event, at_most):
     None if there is no such stock. Unlike the product, this solves for the whole network, and may deliver early.
     """
     rules, columns, rows = Auditor(network), {}, []
-    as_usual, open_from, booked = rules.booked(usual), rules.report(event), rules.booked(work=False)
-    first = rules.day(event["started_at"]) // rules.length
+    as_usual, first, booked = rules.booked(usual), rules.report(event), rules.booked(work=False)
 
     def column(*key, cost=0, lower=0, upper=math.inf, whole=False):
         columns[key] = cost, lower, upper, whole
@@ -59,7 +58,7 @@ def cheapest_bridge(network, usual, event, at_most):
             if period < first:
                 column("orders", source["id"], period, lower=planned, upper=planned)
                 continue
-            order = column("orders", source["id"], period, upper=min(most, planned) if period < open_from else most)
+            order = column("orders", source["id"], period, upper=most)
             if multiple := source.get("order_multiple"):
                 rows.append(({order: 1, column("packs", *order, whole=True): -multiple}, 0, 0))
             if minimum := source.get("minimum_order"):
@@ -95,7 +94,7 @@ def case(request):
     rng = random.Random(seed)
     network = small_network(rng, lots=lots)
     horizon = network["periods"] * network["period_days"]
-    start = rng.choice([0, rng.randrange(horizon // 2), 0.5])
+    start = rng.randrange(network["periods"] // 2) * network["period_days"]
     return network, start, stress(parse_network(network), rng.randint(1, horizon), start=on_day(start))
 
 

@@ -12,6 +12,7 @@ from stream_app.errors import shown
 from stream_app.messages.network import Network
 from stream_app.model.arithmetic import DAYS_PER_YEAR
 from stream_app.model.network.balances import Balances
+from stream_app.model.network.past import past_until
 from stream_app.model.network.planning import first_plan, replan
 from stream_app.model.network.structure import Limits
 from stream_app.model.network.survival import Survival
@@ -40,7 +41,6 @@ class Scenarios:
     def __init__(self, prepared: PreparedNetwork, start: int, days: int) -> None:
         self.prepared, self.start, self.days = prepared, start, days
         self.horizon_days = -((start - prepared.periods.end) // DAY)
-        self._open_from = prepared.periods.first_from(start)
         limits = Disruption(prepared).limits
         with solver_failures_rejected(prepared.network):
             self._plan = first_plan(prepared.programme, limits)
@@ -50,18 +50,26 @@ class Scenarios:
 
     @cached_property
     def survival(self) -> Survival:
-        return Survival(self.prepared.programme, self.usual, self.prepared.periods.holding(self.start), self._open_from)
+        return Survival(self.prepared.programme, self.usual, self.prepared.periods.holding(self.start))
 
     def limits(self, target: Target, days: int) -> Limits:
-        end = self.start + days * DAY
-        outage = Outage("stress", None, target.supplier, "open", self.start, end, None, line_id=target.line_id)
-        return Disruption(self.prepared, [outage]).limits
+        """Without what has passed unused of the period in which the outage starts."""
+        disruption = self._disruption(target, days)
+        if (now := disruption.now(self.start)).partway is None:
+            return disruption.limits
+        return past_until(now, self.usual, self._plan.history, disruption.limits).balances.limits
 
     def replanned(self, target: Target) -> Balances:
         """The plan that the service would publish if the outage were reported as it starts."""
-        limits = self.limits(target, self.days)
-        plan = replan(self.prepared.programme, self._plan, self.usual.limits, limits, self._open_from)
+        disruption = self._disruption(target, self.days)
+        limits, now = disruption.limits, disruption.now(self.start)
+        plan = replan(self.prepared.programme, self._plan, self.usual.limits, limits, now)
         return Balances(self.prepared.structure, limits, plan.flows)
+
+    def _disruption(self, target: Target, days: int) -> Disruption:
+        end = self.start + days * DAY
+        outage = Outage("stress", None, target.supplier, "open", self.start, end, None, line_id=target.line_id)
+        return Disruption(self.prepared, [outage])
 
     def extra_cost(self, balances: Balances) -> float:
         extra = float((balances.costs.by_period - self.usual.costs.by_period).sum())
@@ -77,7 +85,7 @@ class Scenarios:
         survives = self._time_to_survive(target)
         stock = np.zeros(len(balances.stock))
         if survives is not None and survives < self.days:
-            stock = self.survival.bridging_stock(balances.limits)
+            stock = self.survival.bridging_stock(self.limits(target, self.days))
         yearly = stock * balances.network.items.holding_cost * DAYS_PER_YEAR / network.period_days
 
         wanted = balances.network.demands.wanted

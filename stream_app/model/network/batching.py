@@ -14,10 +14,14 @@ from stream_app.model.network.tolerances import denoised, noise
 
 
 class Batching:
-    """For the `chosen` sources, from `open_from` on. `guide` is a possible plan that ignores lots there."""
+    """For the `chosen` sources, from `open_from` on. `guide` is a possible plan that ignores lots there.
 
-    def __init__(self, guide: Balances, chosen: Mask, open_from: int) -> None:
+    No order falls below what is `done` of it in that first period.
+    """
+
+    def __init__(self, guide: Balances, chosen: Mask, open_from: int, done: Floats) -> None:
         self._guide, self._open_from = guide, open_from
+        self._done = np.outer(done[: len(chosen)] * chosen, np.arange(guide.network.periods) == open_from)
         self._network = network = guide.network
         sources, self._item_count = network.sources, len(network.items.stock)
         self._lots = list(map(LotSize, smallest(sources).tolist(), sources.multiple.tolist()))
@@ -34,7 +38,7 @@ class Batching:
         guide, network, sources = self._guide, self._network, self._network.sources
         planned = np.where(self._is_open & ~network.is_open_work[:, None], guide.flows.orders, 0)
         orders = guide.flows.orders - planned
-        hours = guide.limits.hours - network.occupies @ (orders * self._is_open)
+        hours = guide.limits.hours - network.occupies @ np.maximum(orders * self._is_open, self._done)
         stock, is_main = guide.stock.copy(), _is_main(sources.item, planned)
         keep = np.minimum(guide.stock, network.items.safety_stock[:, None])
         for source in self._downstream_first:
@@ -44,7 +48,8 @@ class Batching:
             so_far = planned[source, span].cumsum()
             missing = keep[item, arrivals] - stock[item, arrivals]
             needed = so_far + (missing if is_main[source] else np.minimum(missing, 0))
-            needed = denoised(needed, so_far).tolist()
+            needed = np.maximum(denoised(needed, so_far), self._done[source].max()).tolist()
+            self._take_hours(hours, source, -self._done[source])
             orders[source, span] = _covering(self._lots[source], needed, self._most(source, hours))
 
             more = (orders[source] - guide.flows.orders[source]).cumsum()
@@ -71,8 +76,8 @@ class Batching:
             enough_for = (stock[inputs, span.start :] / quantities[:, None]).min(axis=0, initial=np.inf)
             allowed = np.minimum.accumulate(enough_for[::-1])[::-1][: span.stop - span.start]
             self._take_hours(hours, source, -wished[source])
-            targets, most = np.minimum(wished[source, span].cumsum(), allowed).tolist(), self._most(source, hours)
-            orders[source, span] = _within(self._lots[source], targets, most)
+            targets = np.maximum(np.minimum(wished[source, span].cumsum(), allowed), self._done[source].max())
+            orders[source, span] = _within(self._lots[source], targets.tolist(), self._most(source, hours))
 
             placed = (orders[source] * self._is_open[source]).cumsum()
             stock[inputs] -= np.outer(quantities, placed)
@@ -94,7 +99,7 @@ class Batching:
         if not lines.size:
             return list(most.tolist())
         fitting = (hours[lines, span] / per_unit[:, None]).min(axis=0)
-        return list(map(self._lots[source].down, np.clip(fitting, 0, most).tolist()))
+        return list(map(self._lots[source].down, np.clip(fitting, self._done[source, span], most).tolist()))
 
     def _take_hours(self, hours: Floats, source: int, orders: Floats) -> None:
         lines, per_unit = self._lines(source)

@@ -33,7 +33,9 @@ def with_open_work(network: Structure, source: Indices, lead: Indices) -> Struct
     return Structure(network.periods, items, sources, network.demands, network.line_count, source)
 
 
-def with_room_for_late_work(network: Structure, limits: Limits, orders: Floats, open_from: int) -> Limits | None:
+def with_room_for_late_work(
+    network: Structure, limits: Limits, orders: Floats, open_from: int, done: Floats
+) -> Limits | None:
     """Open work uses up its source's capacity when it starts, and `limits` allow only for when it is due.
 
     These limits leave room for it as `orders` start it. They are None if there is room as it is.
@@ -44,4 +46,5 @@ def with_room_for_late_work(network: Structure, limits: Limits, orders: Floats, 
     capacity, beyond = limits.capacity.copy(), np.zeros_like(limits.capacity)
     np.add.at(beyond, sources, orders[-count:] - limits.receipts[-count:])
     capacity[:, open_from:] = np.maximum(capacity - np.maximum(beyond, 0), 0)[:, open_from:]
+    capacity[:, open_from] = np.maximum(capacity[:, open_from], done[: len(capacity)])
     return limits._replace(capacity=capacity) if exceeds(orders, capacity)[sources, open_from:].any() else None

@@ -1,121 +1,175 @@
-"""Carries out a plan period by period, as the factory did when it did not yet know of an outage.
+"""What has happened by now: the plan, as far as it was possible, carried out by a factory that did not yet know.
 
-Each period does all that was planned for it and that was possible. It never looks ahead.
+Each period does all that was planned up to it and that was possible. It never looks ahead. Tables have a row for each
+order, delivery and loss, as `np.concatenate` makes of `Flows`.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
-from stream_app.model.network.arrays import Floats, Mask, Matrix
+from stream_app.model.network.arrays import Floats, Mask
 from stream_app.model.network.balances import Balances
-from stream_app.model.network.builder import Builder
-from stream_app.model.network.lot_sizes import rounded_down
-from stream_app.model.network.solver import solve
+from stream_app.model.network.cuts import what_fits
 from stream_app.model.network.structure import Flows, Limits, Structure
-from stream_app.model.network.tolerances import exceeds, solver_noise
-
-_ROUNDS_FOR_LOTS = 50
-_LEAST_WORTH = 1e-6
-_OPEN_WORK_FIRST = 1 / _LEAST_WORTH * 100
+from stream_app.model.network.tolerances import denoised, exceeds, solver_noise
 
 
-def with_the_past_kept(
-    network: Structure, flows: Flows, intended: Flows, before: Limits, after: Limits, open_from: int
-) -> Flows:
-    """Bad news cuts the past as it stands. Good news can give back what bad news took, but no more than that."""
-    widened, narrowed = _where_more(network, after, before), _where_more(network, before, after)
-    [changed] = np.nonzero((widened | narrowed)[:, :open_from].any(axis=0))
-    if not changed.size:
-        return flows
-    is_restored = np.logical_or.accumulate(widened, axis=1) & (np.arange(network.periods) < open_from)
-    planned = network.parts.choose(is_restored, intended, flows)
-    return carried_out(network, after, planned, range(changed[0], open_from))
+class Partway(NamedTuple):
+    """A moment within a period."""
+
+    ahead: Floats
+    """By row: the share of its working time in the period that has not passed."""
+    capacity_passed: Floats
+    capacity_ahead: Floats
+    hours_ahead: Floats
 
 
-def _where_more(network: Structure, limits: Limits, other: Limits) -> Mask:
-    """Parts by periods: where `limits` allow something that `other` do not."""
+class Now(NamedTuple):
+    period: int
+    partway: Partway | None = None
+    """None at the period's very start."""
+
+
+class History(NamedTuple):
+    """What a later report needs to know, to correct the past again."""
+
+    open_from: int
+    intended: Floats
+    """Each period as it was planned while it was open."""
+    behind: Floats
+    """What a late report cut up to each period, and is still to be caught up. That ends where a new plan took over."""
+    ahead: Floats
+    """As in `Partway`, for the period `open_from`."""
+    done: Floats
+    """In the part of that period which has passed."""
+
+    @classmethod
+    def of(cls, flows: Flows) -> "History":
+        """Of a plan that has not begun."""
+        table = np.concatenate(flows)
+        return cls(0, table, np.zeros_like(table), np.ones(len(table)), np.zeros(len(table)))
+
+
+class Past(NamedTuple):
+    balances: Balances
+    """The plan with its past corrected, under limits that lack what the current period has let pass unused."""
+    history: History
+    is_reopened: Mask
+    """By row: whether less of it has happened than the previous plan took for done."""
+
+    def followed_by(self, flows: Flows) -> History:
+        """`flows` goes on from this past."""
+        new, kept = np.concatenate(flows), np.concatenate(self.balances.flows)
+        as_planned = self.history.intended == kept
+        return self.history._replace(
+            intended=np.where(as_planned, new, np.maximum(self.history.intended + new - kept, 0))
+        )
+
+
+def past_until(now: Now, planned: Balances, history: History, limits: Limits) -> Past:
+    """`planned` has the previous plan and limits."""
+    network, period = planned.network, now.period
+    table, intended, behind = np.concatenate(planned.flows), history.intended.copy(), history.behind.copy()
+    has_news = _where_limits_differ(network, planned.limits, limits)[:, : period + 1]
+    if has_news[:, :period].any():
+        rows, first = has_news[:, :period].any(axis=1), int(has_news.any(axis=0).argmax())
+        carried_out = _carried_out(Balances(network, limits, planned.flows), history, range(first, period))
+        table[rows], behind[rows] = (corrected[rows] for corrected in carried_out)
+    intended[:, period + 1 :] = table[:, period + 1 :]
+
+    ahead, done = np.ones(len(table)), np.zeros(len(table))
+    if now.partway is None:
+        intended[:, period : period + 1] = table[:, period : period + 1]
+        behind[:, max(period - 1, 0) :] = 0
+    else:
+        ahead, to_do = now.partway.ahead, _still_to_do(table[:, period], history, now)
+        begun, wished = np.maximum(intended[:, period] - to_do, 0), table[:, period] - to_do
+        wished = np.where(has_news.any(axis=1), begun + (behind[:, period - 1] if period else 0), wished)
+        done = _done_so_far(Balances(network, limits, network.as_flows(table)), wished, period, now.partway)
+        table[:, period] = np.where(exceeds(done, table[:, period]), done, table[:, period])
+        done = np.minimum(done, table[:, period])
+        intended[:, period], behind[:, period:] = table[:, period] + denoised(begun - done, done), 0
+        limits = _without_what_passed_unused(network, limits, table[:, period], done, now)
+
+    went_back = period < history.open_from or (period == history.open_from and (ahead > history.ahead).any())
+    is_reopened = went_back | (exceeds(history.done, done) & (period == history.open_from))
+    balances = Balances(network, limits, network.as_flows(table))
+    return Past(balances, History(period, intended, behind, ahead, done), is_reopened)
+
+
+def _where_limits_differ(network: Structure, one: Limits, other: Limits) -> Mask:
+    """Rows by periods: whether they differ anywhere in the row's connected part."""
     parts = network.parts
-    more = np.zeros((parts.number, network.periods), bool)
-    for part, is_more in (
-        (parts.sources, limits.capacity > other.capacity),
-        (parts.lines, limits.hours > other.hours),
-        (parts.items, exceeds(limits.receipts.cumsum(axis=1), other.receipts.cumsum(axis=1))),
-    ):
-        row, period = np.nonzero(is_more)
-        more[part[row], period] = True
-    return more
+    differ = np.zeros((parts.number, network.periods), bool)
+    for part, table, other_table in zip((parts.sources, parts.lines, parts.items), one, other, strict=True):
+        row, period = np.nonzero(table != other_table)
+        differ[part[row], period] = True
+    return differ.take(np.concatenate([parts.sources, parts.demands, parts.demands]), axis=0)
 
 
-def carried_out(network: Structure, limits: Limits, planned: Flows, periods: range) -> Flows:
-    """`planned`, cut within `periods` to what was possible. The periods before must be possible as they are."""
-    orders, deliveries, lost = flows = Flows(*(table.copy() for table in planned))
-    balances = Balances(network, limits, planned)
-    stock = balances.stock[:, periods.start - 1] if periods.start else network.items.stock
-    waiting = balances.waiting[:, periods.start - 1] if periods.start else np.zeros(len(lost))
-    stock_noise = solver_noise(network.items.stock + balances.inflow.sum(axis=1))
-    effect = network.effects.at_once
+def _carried_out(planned: Balances, history: History, periods: range) -> tuple[Floats, Floats]:
+    """What was done and what was behind. The periods before `periods` must be possible as they are."""
+    network, limits = planned.network, planned.limits
+    table, behind = np.concatenate(planned.flows), history.behind.copy()
+    lapsed = -np.diff(behind, prepend=0) + history.intended - table
+    orders, deliveries, lost = network.as_flows(table)
+    stock, waiting = _opening(planned, periods.start)
+    stock_noise = solver_noise(network.items.stock + planned.inflow.sum(axis=1))
     for period in periods:
-        owed = waiting + network.demands.wanted[:, period]
-        placed = _at_most(orders[:, period], limits.capacity[:, period])
-        wished = np.concatenate([placed, _at_most(deliveries[:, period], owed)])
-        hours, orders[:, period] = limits.hours[:, period], 0
+        wished = history.intended[:, period] + (behind[:, period - 1] if period else 0)
+        owed, orders[:, period] = waiting + network.demands.wanted[:, period], 0
         arriving = network.effects.yielded(orders, np.array([period]))[:, 0]
-        at_hand = np.concatenate([stock + limits.receipts[:, period], hours]) + arriving
+        at_hand = np.concatenate([stock + limits.receipts[:, period], limits.hours[:, period]]) + arriving
+        most = np.concatenate([np.where(network.may_start[:, period], limits.capacity[:, period], 0), owed])
+        done = what_fits(network, wished[: len(most)], most, at_hand, stock_noise)
 
-        done = _what_fits(network, effect, wished, at_hand, np.concatenate([stock_noise, solver_noise(hours)]))
-        orders[:, period], deliveries[:, period] = np.split(done, [len(orders)])
-        stock = np.maximum(at_hand + effect @ done, 0)[: len(stock)]
+        table[: len(done), period] = done
+        stock = np.maximum(at_hand + network.effects.at_once @ done, 0)[: len(stock)]
         unmet = np.maximum(owed - deliveries[:, period], 0)
-        overdue = unmet - network.may_wait[:, period]
-        lost[:, period] = np.where(overdue > lost[:, period] + solver_noise(owed), overdue, lost[:, period])
-        lost[:, period] = np.where(lost[:, period] > unmet + solver_noise(owed), unmet, lost[:, period])
+        given_up, overdue = history.intended[len(done) :, period], unmet - network.may_wait[:, period]
+        given_up = np.where(overdue > given_up + solver_noise(owed), overdue, given_up)
+        lost[:, period] = np.where(given_up > unmet + solver_noise(owed), unmet, given_up)
         waiting = np.maximum(unmet - lost[:, period], 0)
-    return flows
+        left = denoised(wished - table[:, period] - lapsed[:, period], wished)
+        behind[: len(done), period] = np.maximum(left, 0)[: len(done)]
+    return table, behind
 
 
-def _what_fits(network: Structure, effect: Matrix, wished: Floats, at_hand: Floats, tolerance: Floats) -> Floats:
-    """An order that is cut has to be cut to a whole lot, and that can call for further cuts."""
-    sources, count = network.sources, len(network.sources.item)
-    worth = np.concatenate([network.items.value[sources.item], network.demands.lost_sale_cost])
-    worth = np.maximum(worth / (worth.max(initial=0) or 1), _LEAST_WORTH) / _LEAST_WORTH
-    worth[:count][network.is_open_work] *= _OPEN_WORK_FIRST
-    done = wished.copy()
-    for attempt in range(_ROUNDS_FOR_LOTS + count + 1):
-        done[:count] = rounded_down(sources, done[:count, None])[:, 0]
-        left = at_hand + effect @ done
-        if not (is_short := left < -tolerance).any():
-            break
-        fits = done - _least_cuts(effect, done, np.where(is_short, left, np.maximum(left, 0)), worth)
-        lots = rounded_down(sources, fits[:count, None])[:, 0]
-        if not (is_split := exceeds(fits[:count], lots)).any():
-            fits[:count] = lots
-            return fits
-        # Only a loop of lots can go on for so long. Dropping its orders ends that.
-        done[:count][is_split] = lots[is_split] if attempt < _ROUNDS_FOR_LOTS else 0
-    return done
+def _opening(balances: Balances, period: int) -> tuple[Floats, Floats]:
+    """Stock and waiting demand."""
+    if period:
+        return balances.stock[:, period - 1], balances.waiting[:, period - 1]
+    return balances.network.items.stock, np.zeros(len(balances.flows.lost))
 
 
-def _least_cuts(effect: Matrix, done: Floats, left: Floats, worth: Floats) -> Floats:
-    """The cuts of least worth after which nothing is `left` below zero."""
-    rows, columns = _reach(effect, left < 0, done > 0)
-    builder, given_back = Builder(), effect[:, columns][rows]
-    cut = builder.columns(worth[columns], upper=done[columns])
-    # Cutting everything leaves nothing below zero, and rounding errors must not hide that from the solver.
-    builder.add_matrix(builder.rows_at_most(np.maximum(left[rows], given_back @ done[columns])), cut, given_back)
-    cuts = np.zeros_like(done)
-    cuts[columns] = solve(builder.problem()).values[cut]
-    return np.where(exceeds(done, cuts), cuts, done)
+def _still_to_do(planned: Floats, history: History, now: Now) -> Floats:
+    """Of the current period. What a plan adds to a period is spread over the time that was then left of it."""
+    assert now.partway is not None
+    if now.period != history.open_from or (now.partway.ahead > history.ahead).any():
+        return planned * now.partway.ahead
+    return (planned - history.done) * now.partway.ahead / np.where(history.ahead > 0, history.ahead, 1)
 
 
-def _reach(effect: Matrix, rows: Mask, can_be_cut: Mask) -> tuple[Mask, Mask]:
-    """Whatever takes something that is short may be cut, and what it would have yielded may then be short too."""
-    takes, yields = (effect < 0).T, effect > 0
-    while True:
-        columns = (takes @ rows) & can_be_cut
-        wider = rows | (yields @ columns)
-        if np.array_equal(wider, rows):
-            return rows, columns
-        rows = wider
+def _done_so_far(balances: Balances, wished: Floats, period: int, partway: Partway) -> Floats:
+    network, limits, (stock, waiting) = balances.network, balances.limits, _opening(balances, period)
+    earlier = balances.flows.orders * (np.arange(network.periods) < period)
+    at_hand = np.concatenate([stock + limits.receipts[:, period], limits.hours[:, period] - partway.hours_ahead])
+    at_hand += network.effects.yielded(earlier, np.array([period]))[:, 0]
+    owed = waiting + network.demands.wanted[:, period]
+    most = np.concatenate([np.where(network.may_start[:, period], partway.capacity_passed, 0), owed])
+    stock_noise = solver_noise(network.items.stock + balances.inflow.sum(axis=1))
+    done = what_fits(network, wished[: len(most)], most, at_hand, stock_noise)
+    return np.concatenate([done, np.clip(wished[len(most) :], 0, np.maximum(owed - done[len(earlier) :], 0))])
 
 
-def _at_most(quantity: Floats, limit: Floats) -> Floats:
-    return np.where(exceeds(quantity, limit), limit, quantity)
+def _without_what_passed_unused(network: Structure, limits: Limits, planned: Floats, done: Floats, now: Now) -> Limits:
+    """What was planned for the period stays possible, as far as the period's limits allow it at all."""
+    assert now.partway is not None
+    capacity, hours, orders = limits.capacity.copy(), limits.hours.copy(), slice(len(limits.capacity))
+    for table, used, meant, ahead in (
+        (capacity, done[orders], planned[orders], now.partway.capacity_ahead),
+        (hours, network.occupies @ done[orders], network.occupies @ planned[orders], now.partway.hours_ahead),
+    ):
+        table[:, now.period] = np.minimum(table[:, now.period], np.maximum(used + ahead, meant))
+    return limits._replace(capacity=capacity, hours=hours)

@@ -8,23 +8,32 @@ from stream_app.model.network.arrays import Floats, Mask, ever
 from stream_app.model.network.balances import Balances
 from stream_app.model.network.hints import NO_HINT, Hint
 from stream_app.model.network.open_work import with_room_for_late_work
-from stream_app.model.network.past import with_the_past_kept
-from stream_app.model.network.programme import Inputs, Programme
+from stream_app.model.network.past import History, Now, past_until
+from stream_app.model.network.programme import Programme
 from stream_app.model.network.reach import optimum
 from stream_app.model.network.rounding import round_to_lots
-from stream_app.model.network.structure import Flows, Limits
+from stream_app.model.network.structure import Flows, Limits, Structure
 from stream_app.model.network.subproblem import Start
 from stream_app.model.network.tolerances import WORTH_A_CHANGE, exceeds
 
 
 class Plan(NamedTuple):
     flows: Flows
-    intended: Flows
-    """Each period as it was planned while it was open. `flows` is less where a late report made that impossible."""
-    open_from: int
+    history: History
     hint: Hint
     gaps: Floats
     """For each connected part, the most by which minimums and multiples may have left it above the best plan."""
+
+    @property
+    def open_from(self) -> int:
+        return self.history.open_from
+
+
+class _Change(NamedTuple):
+    before: Limits
+    after: Limits
+    moved: Mask
+    """The nodes whose past is not what the plan took it for."""
 
 
 class _Task(NamedTuple):
@@ -49,50 +58,54 @@ class _Candidate(NamedTuple):
 
 
 def first_plan(programme: Programme, limits: Limits) -> Plan:
-    start = Start(programme, programme.inputs(limits), np.zeros(programme.matrix.shape[1]), 0, NO_HINT)
-    relaxed = optimum(start, np.ones(len(programme.network.parts.nodes), bool))
+    network, nothing = programme.network, np.zeros(programme.matrix.shape[1])
+    start = Start(programme, programme.inputs(limits), nothing, 0, History.of(programme.flows(nothing)).done, NO_HINT)
+    relaxed = optimum(start, np.ones(len(network.parts.nodes), bool))
     flows, gaps, _ = round_to_lots(start, relaxed, limits)
-    plan = _with_room_for_late_work(programme, Plan(flows, flows, 0, relaxed.hint, gaps), limits)
-    return plan._replace(intended=plan.flows)
+    plan = _with_room_for_late_work(programme, Plan(flows, History.of(flows), relaxed.hint, gaps), limits)
+    return plan._replace(history=History.of(plan.flows))
 
 
-def replan(programme: Programme, plan: Plan, before: Limits, after: Limits, open_from: int) -> Plan:
+def replan(programme: Programme, plan: Plan, before: Limits, after: Limits, now: Now) -> Plan:
     """Keep the past, choose what to solve, solve it, and accept the result where there is a reason to."""
-    network = programme.network
-    kept = Balances(network, after, with_the_past_kept(network, plan.flows, plan.intended, before, after, open_from))
-    plan = _with_room_for_late_work(programme, _revised(programme, plan, before, kept, open_from), after)
-    is_open = np.arange(network.periods) >= open_from
-    return plan._replace(intended=Flows(*map(np.where, [is_open] * 3, plan.flows, plan.intended)))
+    past = past_until(now, Balances(programme.network, before, plan.flows), plan.history, after)
+    moved = _nodes_of(
+        programme.network, past.is_reopened | ever(np.concatenate(past.balances.flows) != np.concatenate(plan.flows))
+    )
+    plan = plan._replace(flows=past.balances.flows, history=past.history)
+    plan = _revised(programme, plan, past.balances, _Change(before, after, moved))
+    plan = _with_room_for_late_work(programme, plan, past.balances.limits)
+    return plan._replace(history=past.followed_by(plan.flows))
 
 
-def _revised(programme: Programme, plan: Plan, before: Limits, kept: Balances, open_from: int) -> Plan:
-    network, after = programme.network, kept.limits
-    start = Start(programme, programme.inputs(after), programme.values(kept), open_from, plan.hint)
-    task = _choose(start, kept, plan, programme.inputs(before))
-    plan = plan._replace(flows=kept.flows, open_from=open_from)
-    if open_from < network.periods and task.nodes.any():
-        plan = _accept(programme, plan, task, _solve(start, task, after), before)
-    return plan
+def _revised(programme: Programme, plan: Plan, kept: Balances, change: _Change) -> Plan:
+    if not (task := _choose(programme, kept, change, plan.hint)).nodes.any():
+        return plan
+    inputs, values = programme.inputs(kept.limits), programme.values(kept)
+    start = Start(programme, inputs, values, plan.open_from, plan.history.done, plan.hint)
+    return _accept(programme, plan, task, _solve(start, task, kept.limits), change.before)
 
 
 def _with_room_for_late_work(programme: Programme, plan: Plan, limits: Limits) -> Plan:
     """Open work goes before new orders, so it stays where it is when they make room."""
     network = programme.network
-    if (tighter := with_room_for_late_work(network, limits, plan.flows.orders, plan.open_from)) is None:
+    tighter = with_room_for_late_work(network, limits, plan.flows.orders, plan.open_from, plan.history.done)
+    if tighter is None:
         return plan
-    return _revised(programme, plan, limits, Balances(network, tighter, plan.flows), plan.open_from)
+    change = _Change(limits, tighter, np.zeros(len(network.parts.nodes), bool))
+    return _revised(programme, plan, Balances(network, tighter, plan.flows), change)
 
 
-def _choose(start: Start, kept: Balances, plan: Plan, before: Inputs) -> _Task:
+def _choose(programme: Programme, kept: Balances, change: _Change, hint: Hint) -> _Task:
     """A plan that still fits tighter limits is still the best, unless it starts anew."""
-    programme, after = start.programme, start.inputs
     network, parts = programme.network, programme.network.parts
+    before, after = programme.inputs(change.before), programme.inputs(change.after)
     rows = ever(after.totals != before.totals)
-    touched = programme.nodes_with(ever((after.upper != before.upper) | (after.cost != before.cost)), rows)
-    has_more = ever(exceeds(after.totals.cumsum(axis=1), before.totals.cumsum(axis=1)))
-    widened = programme.nodes_with(ever(after.upper > before.upper), has_more)
+    touched = programme.nodes_with(ever(after.upper != before.upper), rows)
+    has_more = ever(exceeds(after.totals[rows].cumsum(axis=1), before.totals[rows].cumsum(axis=1)))
+    widened = programme.nodes_with(ever(after.upper > before.upper), np.flatnonzero(rows)[has_more])
 
-    moved = _nodes_moved(kept, plan.flows) | (start.open_from < plan.open_from) | (not start.hint.fits(programme))
+    moved = change.moved | (not hint.fits(programme))
     moved[: len(parts.items)] |= rows[: len(parts.items)]
     is_broken, starts_anew = _is_impossible(kept) & parts.of_nodes(touched | moved), parts.of_nodes(moved)
     has_reason = is_broken | starts_anew | parts.of_nodes(widened)
@@ -127,10 +140,10 @@ def _accept(programme: Programme, plan: Plan, task: _Task, candidate: _Candidate
     )
 
 
-def _nodes_moved(kept: Balances, planned: Flows) -> Mask:
-    """Those that a change of the past takes from, or yields to."""
-    effects, (orders, deliveries, lost) = kept.network.effects, map(ever, map(np.not_equal, kept.flows, planned))
-    return np.asarray(effects.takes @ np.concatenate([orders, deliveries | lost]) + effects.yields @ orders > 0)
+def _nodes_of(network: Structure, rows: Mask) -> Mask:
+    """Those that these orders, deliveries and losses take from, or yield to."""
+    effects, (orders, deliveries, lost) = network.effects, network.as_flows(rows.astype(float))
+    return np.asarray(effects.takes @ np.concatenate([orders, deliveries + lost]) + effects.yields @ orders > 0)
 
 
 def _is_impossible(balances: Balances) -> Mask:

@@ -1,6 +1,6 @@
 """The linear programme of a network, put together from its rules and charges."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -51,13 +51,13 @@ class Programme:
         del self.builder
         self.blocks: Blocks = tuple((name, len(table)) for name, table in (*self.columns.items(), *self.rows.items()))
 
-        self.cost, ties = self._charged(), self._by_column(tie_breakers(network))
+        self.cost, ties = self._charged(), self.by_column(tie_breakers(network))
         self.cost_scale = _cost_scale(self.cost, ties)
         premium, self.has_premium = premium_on_shortages(network)
         firm = premium_on_firm_demands(network)
         late = premium_on_late_work(network, network.demands.lost_sale_cost + firm["lost"][:, 0])
-        premiums = self._by_column(premium) + self._by_column(firm) + self._by_column(late)
-        self.steering_cost = (self.cost + ties + premiums) * self.cost_scale
+        premiums = self.by_column(premium) + self.by_column(firm) + self.by_column(late)
+        self.steering_cost = np.minimum((self.cost + ties + premiums) * self.cost_scale, _HUGE)
         """What the solver minimises."""
 
     def add_columns(
@@ -100,7 +100,7 @@ class Programme:
         table = values.reshape(-1, self.network.periods)
         return Flows(*(table[self.runs(name)].copy() for name in Flows._fields))
 
-    def nodes_with(self, columns: Mask, rows: Mask) -> Mask:
+    def nodes_with(self, columns: Mask, rows: Mask | Indices) -> Mask:
         """Those that have one of these runs of columns or of rows."""
         nodes = np.zeros(len(self.network.parts.nodes), bool)
         nodes[self.column_nodes[columns]] = nodes[self.row_nodes[rows]] = True
@@ -123,7 +123,7 @@ class Programme:
                 cost[self.runs(name), periods] += sign * rates[:, None]
         return cost.ravel()
 
-    def _by_column(self, tables: dict[str, Floats]) -> Floats:
+    def by_column(self, tables: Mapping[str, Floats | Mask]) -> Floats:
         whole = np.zeros((len(self.column_nodes), self.network.periods))
         for name, table in tables.items():
             whole[self.runs(name)] = table

@@ -104,7 +104,7 @@ def _sizes(subproblem: Subproblem) -> Floats:
 
 
 def _batched(subproblem: Subproblem, guide: Balances) -> Floats:
-    batching = Batching(guide, subproblem.nodes[guide.network.sources.item], subproblem.open_from)
+    batching = Batching(guide, subproblem.nodes[guide.network.sources.item], subproblem.open_from, subproblem.done)
     return batching.started(batching.rounded_up())
 
 

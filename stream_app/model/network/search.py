@@ -73,6 +73,6 @@ def with_lots_fixed(
     least = np.where(lots.smallest > lots.multiple, lots.smallest, 0)
     is_fixed = ((quantities == 0) & (least > 0)) | ((lots.multiple > 0) & multiples)
     lower, upper, at = problem.lower.copy(), problem.upper.copy(), lots.column
-    lower[at] = np.where(is_fixed, quantities, least) - lots.offset
+    lower[at] = np.maximum(np.where(is_fixed, quantities, least) - lots.offset, lower[at])
     upper[at] = np.where(is_fixed, lower[at], np.maximum(upper[at], lower[at]))
     return problem._replace(lower=lower, upper=upper)

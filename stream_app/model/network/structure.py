@@ -105,6 +105,11 @@ class Structure:
     open_work: Indices = field(default_factory=lambda: np.zeros(0, np.intp))
     """For each of the last sources, the stated one whose open orders it stands for. See `open_work.py`."""
 
+    def as_flows(self, table: Floats) -> Flows:
+        """Views of a table that has the three one below the other."""
+        orders = len(self.sources.item)
+        return Flows(*np.split(table, [orders, orders + len(self.demands.item)]))
+
     @cached_property
     def is_open_work(self) -> Mask:
         """By source."""

@@ -23,6 +23,8 @@ class Start(NamedTuple):
     values: Floats
     """Of a plan whose past stands."""
     open_from: int
+    done: Floats
+    """By order, delivery and loss: what has happened already in the period `open_from`."""
     hint: Hint
 
 
@@ -34,7 +36,7 @@ class Subproblem:
     """
 
     def __init__(self, start: Start, nodes: Mask) -> None:
-        programme, inputs, values, self.open_from, hint = start
+        programme, inputs, values, self.open_from, self.done, hint = start
         self.programme, self.network, self.nodes = programme, programme.network, nodes
         periods, (row_count, column_count) = self.network.periods, programme.matrix.shape
         self._values = values
@@ -53,10 +55,14 @@ class Subproblem:
         missing = inputs.totals - (programme.matrix @ values).reshape(-1, periods)
         self._runs, self._is_open = self.columns // periods, is_open[self.columns % periods]
         matrix = programme.matrix[:, self.columns]
+        least = np.zeros(len(programme.column_nodes))
+        for name, done in zip(Flows._fields, self.network.as_flows(self.done), strict=True):
+            least[programme.runs(name)] = done
+        least = least[self._runs] * (self.columns % periods == self.open_from)
         self.problem = LinearProblem(
             matrix=only_rows(matrix, self.rows),
             cost=inputs.cost.ravel()[self.columns] - np.where(self.rows, 0, hint.prices) @ matrix,
-            lower=np.where(self._is_open, -self.now, 0),
+            lower=np.where(self._is_open, least - self.now, 0),
             upper=np.where(self._is_open, inputs.upper.ravel()[self.columns] - self.now, 0),
             totals=(denoised(missing, np.abs(inputs.totals)) * is_open).ravel()[self.rows],
         )
@@ -96,9 +102,16 @@ class Subproblem:
 
     def cost_with_leftovers(self, worth: Floats) -> Floats:
         """The problem's cost, where each item's surplus at the horizon's end has this `worth`."""
-        table = np.zeros((len(self.programme.column_nodes), self.network.periods))
-        table[self.programme.runs("surplus"), -1] = worth * self.programme.cost_scale
-        return self.problem.cost - table.ravel()[self.columns]
+        return self.problem.cost - self.at_the_end("surplus", worth)
+
+    def at_the_end(self, name: str, prices: Floats) -> Floats:
+        """By column, in the solver's unit: these prices for the last period of that table."""
+        is_last = np.arange(self.network.periods) == self.network.periods - 1
+        return self.by_column(name, np.outer(prices * self.programme.cost_scale, is_last))
+
+    def by_column(self, name: str, table: Floats | Mask) -> Floats:
+        """`table` for the columns of that name, and zeros for the rest."""
+        return self.programme.by_column({name: table})[self.columns]
 
     def gains(self, changes: Floats, cost: Floats | None = None) -> tuple[Floats, Floats]:
         """For each connected part, what `changes` save, and the sum of the costs that they move either way."""

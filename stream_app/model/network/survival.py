@@ -40,14 +40,14 @@ class _Verdict(NamedTuple):
 
 
 class Survival:
-    """Trouble starts in the period `first`, without warning. Orders before it stand, and up to `open_from` none rises.
+    """Trouble starts in the period `first`, without warning. Orders before it stand.
 
     The methods raise `NotSolved`.
     """
 
-    def __init__(self, programme: Programme, usual: Balances, first: int, open_from: int) -> None:
+    def __init__(self, programme: Programme, usual: Balances, first: int) -> None:
         network = self._network = programme.network
-        self._programme, self._planned, self._first, self._open_from = programme, usual.flows, first, open_from
+        self._programme, self._planned, self._first = programme, usual.flows, first
         self._is_bought = (np.diff(network.sources.inputs.indptr) == 0) & (network.sources.line == NO_LINE)
         self._slack = survival_slack(network.items.stock + usual.inflow.sum(axis=1))
         self._prices = _prices(network)
@@ -104,7 +104,6 @@ class Survival:
         """Sources by periods: the largest order that can start."""
         network, planned = self._network, self._planned.orders
         most = np.where(network.may_start, rounded_down(network.sources, limits.capacity), 0)
-        most[:, : self._open_from] = np.minimum(most, planned)[:, : self._open_from]
         most[:, : self._first] = planned[:, : self._first]
         return most
 

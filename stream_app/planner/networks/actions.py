@@ -77,7 +77,7 @@ def _orders(situation: Situation, changes: Floats, at_most: int) -> tuple[list[_
     def described(run: int) -> Action:
         source, quantity = prepared.network.sources[runs.row[run]], abs(float(change[run]))
         first, stop = int(runs.first[run]), int(runs.stop[run])
-        (do, _, noun), units, when = work(source), amount(quantity), during(periods, first, stop)
+        (do, _, noun), units, when = work(source), amount(quantity), during(periods, first, stop, situation.now)
         what = f"{source.item}{origin(source)}"
         if moves[run]:
             stop = int(runs.stop[run + 1])
@@ -123,9 +123,10 @@ def _lines(situation: Situation, previous: Previous, at_most: int) -> tuple[list
     entries = []
     for run in largest(money, min(at_most, int((hours > 0).sum()))):
         line, first, stop = prepared.network.lines[runs.row[run]].id, int(runs.first[run]), int(runs.stop[run])
+        when = during(periods, first, stop, situation.now)
         action = Action(
             kind="stop_line",
-            text=f"Stop line {line} {during(periods, first, stop)}, where {amount(hours[run])} hours were planned.",
+            text=f"Stop line {line} {when}, where {amount(hours[run])} hours were planned.",
             line_id=line,
             starts_at=periods.date(first),
             ends_at=periods.date(stop),

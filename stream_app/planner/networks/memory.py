@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from stream_app.model.network.arrays import Floats
 from stream_app.model.network.hints import Hint
+from stream_app.model.network.past import History
 from stream_app.model.network.planning import Plan
 from stream_app.model.network.programme import Blocks
 from stream_app.model.network.structure import Flows
@@ -63,6 +64,10 @@ class StoredPlan(msgspec.Struct, frozen=True, array_like=True, gc=False):
     gaps: bytes = b""
     blocks: Blocks = ()
     """What `basis` and `prices` stand for. Format 2 did not say, so its hint fits no programme."""
+    behind: bytes = b""
+    """Empty if nothing is."""
+    partway: bytes = b""
+    """The history's `ahead` and `done`. Empty at the start of a period."""
 
 
 class Undisturbed(msgspec.Struct, frozen=True, array_like=True, gc=False):
@@ -90,6 +95,8 @@ class NetworkMemory(msgspec.Struct, frozen=True, array_like=True, gc=False):
     """Three rows by period, from which a summary is made: extra cost, the cost of shortages, and lost units."""
     left_before: int | None = END_OF_CALENDAR
     """Open orders that were due to leave before this have left, and None means `as_of`. Format 2 took all to have."""
+    now: int | None = None
+    """When the plan was made, if that was after `as_of`."""
 
 
 NetworkState = State[NetworkMemory]
@@ -104,28 +111,31 @@ def unpacked(data: bytes) -> Floats:
 
 
 def store_plan(plan: Plan) -> StoredPlan:
-    flows, intended = np.concatenate(plan.flows), np.concatenate(plan.intended)
-    as_intended = np.array_equal(flows, intended)
+    flows, (open_from, intended, behind, ahead, done) = np.concatenate(plan.flows), plan.history
     return StoredPlan(
-        packed(flows),
-        b"" if as_intended else packed(intended),
-        plan.open_from,
-        packed(plan.hint.basis),
-        packed(plan.hint.prices),
-        packed(plan.gaps),
-        plan.hint.blocks,
+        flows=packed(flows),
+        intended=b"" if np.array_equal(flows, intended) else packed(intended),
+        open_from=open_from,
+        basis=packed(plan.hint.basis),
+        prices=packed(plan.hint.prices),
+        gaps=packed(plan.gaps),
+        blocks=plan.hint.blocks,
+        behind=packed(behind) if behind.any() else b"",
+        partway=packed(np.array([ahead, done])) if (ahead < 1).any() else b"",
     )
 
 
 def load_plan(memory: NetworkMemory) -> Plan:
     axes, stored = memory.axes, memory.plan
-
-    def tables(data: bytes) -> Flows:
-        rows = unpacked(data).reshape(-1, axes.periods)
-        return Flows(*np.split(rows, [len(rows) - 2 * axes.demands, len(rows) - axes.demands]))
-
-    flows, basis = tables(stored.flows), np.frombuffer(zstandard.decompress(stored.basis), np.int8)
-    intended = tables(stored.intended) if stored.intended else flows
-    return Plan(
-        flows, intended, stored.open_from, Hint(stored.blocks, basis, unpacked(stored.prices)), unpacked(stored.gaps)
-    )
+    table = unpacked(stored.flows).reshape(-1, axes.periods)
+    flows = Flows(*np.split(table, [len(table) - 2 * axes.demands, len(table) - axes.demands]))
+    history = History.of(flows)._replace(open_from=stored.open_from)
+    if stored.intended:
+        history = history._replace(intended=unpacked(stored.intended).reshape(table.shape))
+    if stored.behind:
+        history = history._replace(behind=unpacked(stored.behind).reshape(table.shape))
+    if stored.partway:
+        ahead, done = unpacked(stored.partway).reshape(2, -1)
+        history = history._replace(ahead=ahead, done=done)
+    hint = Hint(stored.blocks, np.frombuffer(zstandard.decompress(stored.basis), np.int8), unpacked(stored.prices))
+    return Plan(flows, history, hint, unpacked(stored.gaps))

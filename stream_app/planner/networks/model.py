@@ -10,6 +10,7 @@ from msgspec.structs import replace
 from stream_app.limits import KEPT_OUTAGES_AT_MOST
 from stream_app.messages.outage import OutageEvent
 from stream_app.model.network.balances import Balances
+from stream_app.model.network.past import Now
 from stream_app.model.network.planning import first_plan, replan
 from stream_app.planner.instants import to_instant
 from stream_app.planner.interface import Standing
@@ -43,7 +44,7 @@ class NetworkModel:
         with solver_failures_rejected(prepared.network):
             plan = first_plan(prepared.programme, usual)
             undisturbed = as_undisturbed(Balances(prepared.structure, usual, plan.flows))
-            plan = replan(prepared.programme, plan, usual, disruption.limits, open_from=0)
+            plan = replan(prepared.programme, plan, usual, disruption.limits, Now(0))
 
         situation = Situation(prepared, disruption, plan, undisturbed)
         earlier = earlier_flows(state.memory, prepared, plan.flows)
@@ -70,11 +71,13 @@ class NetworkModel:
             return _postpone(state, before, event, outage, now)
 
         outages = with_outage(prepared, memory.outages, outage)
-        disruption, open_from = Disruption(prepared, outages), prepared.periods.first_from(now)
+        disruption = Disruption(prepared, outages)
         with solver_failures_rejected(prepared.network):
-            plan = replan(prepared.programme, before.plan, before.disruption.limits, disruption.limits, open_from)
+            plan = replan(
+                prepared.programme, before.plan, before.disruption.limits, disruption.limits, disruption.now(now)
+            )
 
-        situation = Situation(prepared, disruption, plan, memory.undisturbed)
+        situation = Situation(prepared, disruption, plan, memory.undisturbed, now)
         previous, shortages = Previous(before.balances, before.slipped), listed_shortages(situation)
         warnings = _warnings(prepared, [outage] if outage.applies else [])
         warnings += ["past_corrected"] if past_changes(situation, previous).any() else []
@@ -85,6 +88,7 @@ class NetworkModel:
             postponed=tuple(other for other in memory.postponed if not _replaces(outage, other)),
             latest_report=memory.latest_report if event.reported_at is None else now,
             plan=store_plan(plan),
+            now=now,
             outlook=situation.outlook,
             message=without_tables(state, situation, previous, shortages, occasion),
         )
@@ -107,7 +111,15 @@ class NetworkModel:
 
     def memory_bytes(self, memory: NetworkMemory) -> int:
         plan = memory.plan
-        arrays = (plan.flows, plan.intended, plan.basis, memory.undisturbed.unmet, memory.axes.ids, memory.message)
+        arrays = (
+            plan.flows,
+            plan.intended,
+            plan.basis,
+            plan.prices,
+            memory.undisturbed.unmet,
+            memory.axes.ids,
+            memory.message,
+        )
         return sum(map(len, arrays)) + _BYTES_PER_OUTAGE * (1 + len(memory.outages) + len(memory.postponed))
 
     def is_slow(self, definition: bytes) -> bool:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stream_app.model.network.arrays import Floats, Mask
+from stream_app.model.network.past import Now, Partway
 from stream_app.model.network.structure import Limits
 from stream_app.planner.networks.memory import Outage
 from stream_app.planner.networks.open_orders import Arrival, Slipped
@@ -60,6 +61,39 @@ class Disruption:
         """The open orders that outages hold back."""
         self.limits = self._limits()
 
+    def now(self, instant: int) -> Now:
+        """Within the periods, or before them."""
+        prepared, periods, period = self._prepared, self._prepared.periods, self._prepared.periods.holding(instant)
+        if instant <= periods.start(period):
+            return Now(period)
+
+        def ahead(spells: Sequence[Spell], closed_on: Sequence[str]) -> float:
+            passed = Spell(periods.start(period), instant, 0.0)
+            return float(_share_left(periods, (*spells, passed), tuple(closed_on))[period])
+
+        calendars, calendar_of = prepared.calendars
+        by_source = np.array([ahead((), closed_on) for closed_on in calendars])[calendar_of]
+        working, passed = by_source.copy(), 1 - by_source
+        for source, spells in self._of_sources.items():
+            working[source] = ahead(spells, prepared.closed_on(source))
+            passed[source] = _share_left(periods, tuple(spells), prepared.closed_on(source))[period] - working[source]
+        capacity, hours = self.limits.capacity[:, period], prepared.calendar_limits.hours[:, period]
+        usual = np.where(
+            prepared.structure.is_open_work, np.inf, prepared.calendar_limits.capacity[prepared.origin, period]
+        )
+        shares = (share[prepared.origin] for share in (passed, working))
+        capacities = tuple(np.minimum(np.where(share > 0, usual, 0) * share, capacity) for share in shares)
+        hours = hours * [
+            ahead(self._of_lines.get(n, ()), line.closed_on) for n, line in enumerate(prepared.network.lines)
+        ]
+        by_demand = np.where(prepared.first_wanted > instant, 1, ahead((), ()))
+        return Now(
+            period,
+            Partway(
+                np.concatenate([by_source[prepared.origin], by_demand, by_demand]), capacities[0], capacities[1], hours
+            ),
+        )
+
     def _limits(self) -> Limits:
         prepared, calendar = self._prepared, self._prepared.calendar_limits
         receipts, starts = prepared.open_orders.bookings(self.slipped)
@@ -74,11 +108,11 @@ class Disruption:
         prepared = self._prepared
         capacity = prepared.calendar_limits.capacity.copy()
         for source, spells in self._of_sources.items():
-            share = _share_left(prepared.periods, tuple(spells), prepared.closed_on(source))
             if prepared.network.sources[source].capacity_per_day is None:
-                capacity[source, share < 1] = 0
+                in_full = tuple(spell._replace(share=0.0) for spell in spells)
+                capacity[source, _share_left(prepared.periods, in_full, prepared.closed_on(source)) <= 0.5] = 0
             else:
-                capacity[source] *= share
+                capacity[source] *= _share_left(prepared.periods, tuple(spells), prepared.closed_on(source))
         for line in self._of_lines:
             # Hours alone would not stop a source that takes none.
             stands_still = self._share_of_line(line) == 0

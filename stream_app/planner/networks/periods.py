@@ -40,7 +40,10 @@ class Periods(NamedTuple):
 
     def count_to(self, instant: int) -> int:
         """The same, as if the periods had no beginning and no end."""
-        return (instant - self.as_of) // self.length
+        return self.day_holding(instant) // self.days_each
+
+    def day_holding(self, instant: int) -> int:
+        return (instant - self.as_of) // DAY
 
     def later(self, instant: int, days: float) -> int:
         return instant + round(days * DAY)

@@ -83,6 +83,19 @@ class PreparedNetwork:
             *(self.network.lines[line].closed_on if line != NO_LINE else ()),
         )
 
+    @cached_property
+    def calendars(self) -> tuple[list[tuple[str, ...]], Indices]:
+        """The different values of `closed_on`, and for each source which one it has."""
+        numbers: dict[tuple[str, ...], int] = {}
+        of_sources = [numbers.setdefault(self.closed_on(source), len(numbers)) for source in self.source_at.values()]
+        return list(numbers), np.array(of_sources, np.intp)
+
+    @cached_property
+    def first_wanted(self) -> Floats:
+        """By demand: the instant before which nothing of it is wanted."""
+        moments = (demand.due or demand.from_ or self.network.as_of for demand in self.network.demands)
+        return np.array([to_instant(moment) for moment in moments], float)
+
     def working_days(self, closed_on: tuple[str, ...]) -> Mask:
         if closed_on not in self._calendars:
             self._calendars[closed_on] = self.periods.working_days(closed_on)

@@ -5,7 +5,7 @@ from datetime import datetime
 import numpy as np
 from pydantic import BaseModel, Field
 
-from stream_app.planner.instants import DAY, to_datetime
+from stream_app.planner.instants import to_datetime
 from stream_app.planner.networks.memory import NetworkState
 from stream_app.planner.networks.rounding import rounded
 from stream_app.planner.networks.situation import Situation
@@ -17,7 +17,9 @@ class OrderRow(BaseModel):
     supplier: str | None
     line_id: str | None
     period: int
-    starts_at: datetime = Field(description="The first day of the period on which the source works.")
+    starts_at: datetime = Field(
+        description="The first day of the period on which the source works, and which had not passed."
+    )
     arrives_at: datetime = Field(description="The start of the period in which the plan counts on it.")
     quantity: float
     cost: float
@@ -41,10 +43,12 @@ def order_rows(state: NetworkState) -> list[OrderRow]:
     """By period, and then as the sources are listed."""
     situation = Situation.of(state)
     prepared, periods, orders = situation.prepared, situation.prepared.periods, rounded(situation.orders)
-    rows = []
+    days_passed, rows = periods.day_holding(situation.now) % periods.days_each, []
     for period, position in np.argwhere(orders.T).tolist():
         source, quantity = prepared.network.sources[position], float(orders[position, period])
         days = prepared.working_days(prepared.closed_on(position)).reshape(periods.number, -1)[period]
+        if period == situation.plan.open_from and (ahead := days & (np.arange(len(days)) >= days_passed)).any():
+            days = ahead
         rows.append(
             OrderRow(
                 source_id=source.id,
@@ -52,7 +56,7 @@ def order_rows(state: NetworkState) -> list[OrderRow]:
                 supplier=source.supplier,
                 line_id=source.line,
                 period=period,
-                starts_at=(start := to_datetime(periods.start(period) + int(days.argmax()) * DAY)),
+                starts_at=(start := to_datetime(periods.later(periods.start(period), int(days.argmax())))),
                 arrives_at=max(start, periods.date(prepared.structure.arrival[position, period])),
                 quantity=quantity,
                 cost=round(quantity * source.unit_cost, 6),

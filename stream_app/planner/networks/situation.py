@@ -22,14 +22,23 @@ def prepared_for(state: NetworkState) -> PreparedNetwork:
 
 
 class Situation:
-    def __init__(self, prepared: PreparedNetwork, disruption: Disruption, plan: Plan, undisturbed: Undisturbed) -> None:
+    def __init__(
+        self,
+        prepared: PreparedNetwork,
+        disruption: Disruption,
+        plan: Plan,
+        undisturbed: Undisturbed,
+        now: int | None = None,
+    ) -> None:
+        self.now = max(now or prepared.periods.as_of, prepared.periods.start(plan.open_from))
+        """The instant from which the plan was free to change."""
         self.prepared, self.disruption, self.plan, self.undisturbed = prepared, disruption, plan, undisturbed
         self.balances = Balances(prepared.structure, disruption.limits, plan.flows)
 
     @classmethod
     def of(cls, state: NetworkState) -> "Situation":
         prepared, memory = prepared_for(state), state.memory
-        return cls(prepared, Disruption(prepared, memory.outages), load_plan(memory), memory.undisturbed)
+        return cls(prepared, Disruption(prepared, memory.outages), load_plan(memory), memory.undisturbed, memory.now)
 
     @cached_property
     def slipped(self) -> Slipped:

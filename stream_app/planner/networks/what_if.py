@@ -11,6 +11,7 @@ from stream_app.messages.outage import OutageEvent
 from stream_app.planner.instants import to_datetime, to_instant
 from stream_app.planner.networks.memory import NetworkState
 from stream_app.planner.networks.model import NetworkModel
+from stream_app.planner.networks.reports import read_report, time_of_report
 from stream_app.planner.networks.rounding import number
 from stream_app.planner.networks.situation import prepared_for
 from stream_app.planner.networks.words import day
@@ -46,9 +47,11 @@ def what_if(state: NetworkState, outage: dict[str, Any]) -> NetworkWhatIf:
         reason = "reported_at is before that of the outage's latest report, so the event would change nothing."
         raise Rejected("invalid_field", reason, "reported_at")
     plan = NetworkPlan.model_validate_json(plans[0])
-    current = NetworkPlan.model_validate_json(memory.message)
-    if plan.open_from < current.open_from:
-        current = _opened_earlier(state, plan)
+    known = next((one for one in memory.outages if one.outage_id == (event.outage_id or event.event_id)), None)
+    imagined = read_report(prepared, known, event)
+    assert imagined is not None
+    now = max(time_of_report(prepared, event, imagined), memory.latest_report or periods.as_of, periods.as_of)
+    current = _with_no_news(state, now)
 
     known_from = day(periods, to_instant(event.reported_at)) if event.reported_at else None
     start = "" if outage.get("started_at") or not event.started_at else "With no date given, it starts at once. "
@@ -59,7 +62,7 @@ def what_if(state: NetworkState, outage: dict[str, Any]) -> NetworkWhatIf:
         added_lost_units=number(round(plan.lost_units - current.lost_units, 6)),
         added_late_units=number(round(plan.late_units - current.late_units, 6)),
         assumed=f"{start}It is reported {f'on {known_from}' if known_from else 'without warning'}, and the plan can "
-        f"change from {day(periods, periods.start(plan.open_from))}."
+        f"change from {day(periods, now)}."
         if "horizon_passed" not in plan.warnings
         else "It falls after the last period, so it changes nothing.",
         plan=plan,
@@ -73,9 +76,9 @@ def _unused_id(state: NetworkState) -> str:
     return name
 
 
-def _opened_earlier(state: NetworkState, plan: NetworkPlan) -> NetworkPlan:
+def _with_no_news(state: NetworkState, now: int) -> NetworkPlan:
     """An earlier start also gives notice of the known outages. What that saves is not the imagined outage's doing."""
-    moment = to_datetime(prepared_for(state).periods.start(plan.open_from))
+    moment, chain_id = to_datetime(now), prepared_for(state).network.chain_id
     nothing = {"event_id": (name := _unused_id(state)), "outage_id": name, "status": "cancelled", "reported_at": moment}
-    event = OutageEvent.model_validate({**nothing, "chain_id": plan.chain_id})
+    event = OutageEvent.model_validate({**nothing, "chain_id": chain_id})
     return NetworkPlan.model_validate_json(NetworkModel().apply_outage(state, event)[1][0])

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from stream_app.messages.network import Source
-from stream_app.planner.instants import DAY, to_datetime
+from stream_app.planner.instants import to_datetime
 from stream_app.planner.networks.memory import Outage
 from stream_app.planner.networks.periods import Periods
 
@@ -27,9 +27,13 @@ def day(periods: Periods, instant: int) -> str:
     return f"{date.day} {_MONTHS[date.month - 1]}{year}"
 
 
-def during(periods: Periods, first: int, stop: int) -> str:
+def during(periods: Periods, first: int, stop: int, not_before: int | None = None) -> str:
     """The periods from `first` up to `stop`, by their first and last day."""
-    first_day, last_day = day(periods, periods.start(first)), day(periods, periods.start(stop) - DAY)
+    start = periods.start(first)
+    first_day, last_day = (
+        day(periods, max(start, not_before or start)),
+        day(periods, max(periods.later(periods.start(stop), -1), not_before or start)),
+    )
     return f"on {first_day}" if first_day == last_day else f"from {first_day} to {last_day}"
 
 
