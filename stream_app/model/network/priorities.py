@@ -53,8 +53,7 @@ def premium_on_late_work(network: Structure, lost_sale_costs: Floats) -> dict[st
     item, late = network.sources.item[network.open_work], np.zeros(len(network.items.stock))
     if item.size:
         lot_cost, lot_holding = _burden_of_lots(network)
-        # Even in a network with no costs, it must outweigh what breaks ties.
-        usual = network.dearest_cost[item] + network.items.value[item] + 1
+        usual = network.dearest_cost[item] + network.items.value[item]
         late[network.is_release] = _outweighing(network, lost_sale_costs)[item] + _FAR_ABOVE * usual
         late[network.is_release] += (lot_cost + lot_holding * network.periods)[item]
     return {"surplus": late[:, None]}

@@ -10,6 +10,8 @@ from stream_app.model.network.arrays import Floats, Indices
 from stream_app.model.network.structure import Structure
 from stream_app.model.network.tolerances import SHARE_FOR_TIES
 
+_WORK_FIRST = 100
+
 
 def tie_breakers(network: Structure) -> dict[str, Floats]:
     """By the name of the columns that they add to."""
@@ -31,10 +33,13 @@ def tie_breakers(network: Structure) -> dict[str, Floats]:
     earliness = np.maximum(1 - network.arrival / network.periods, 0)
     missing = (whole_route(np.arange(len(cost)), cost) * (1 + np.bincount(sources.item, minlength=len(cost))))[:, None]
     delay = 2 * missing[network.demands.item]
+    late_work = np.zeros_like(missing)
+    late_work[network.is_release] = _WORK_FIRST * missing[sources.item[network.open_work]]
     return {
         "orders": step[sources.item, None] * (1 + earliness) + not_first[:, None],
         "lost": delay * (3 - periods / network.periods),
         "waiting": delay,
+        "surplus": late_work,
         "shortfall": missing / network.periods + missing * (periods == periods[-1]),
     }
 
