@@ -3,7 +3,7 @@
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -199,15 +199,14 @@ def _what_if_on_network(
     state: "NetworkState", outage: dict[str, Any], output: Format | None, *, is_running: bool
 ) -> None:
     from stream_app.cli.what_if_output import write_network_what_if
-    from stream_app.planner.networks.views import network_summary
+    from stream_app.planner.instants import to_instant
+    from stream_app.planner.networks.views import periods_of
     from stream_app.planner.networks.what_if import what_if
 
-    has_start, now = outage["started_at"] is not None, datetime.now(UTC)
-    summary = network_summary(state, now)
-    # An outage in the middle of a period would undo orders that have started, as if it were reported late.
-    next_period = now + (summary.as_of - now) % timedelta(days=summary.period_days)
-    starts_next = not has_start and is_running and summary.as_of <= next_period < summary.ends_at
-    result = what_if(state, outage | {"started_at": next_period} if starts_next else outage)
+    has_start, now, periods = outage["started_at"] is not None, to_instant(datetime.now(UTC)), periods_of(state)
+    # An outage in the middle of a period could undo orders that have started, as if it were reported late.
+    starts_next = not has_start and is_running and periods.start(-1) < now <= periods.start(periods.number - 1)
+    result = what_if(state, outage | {"started_at": periods.date(periods.first_from(now))} if starts_next else outage)
     if starts_next:
         result.assumed = f"With no date given, it starts with the next period. {result.assumed}"
     if not has_start:

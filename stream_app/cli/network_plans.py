@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from datetime import datetime, timedelta
 from typing import Any
+from zoneinfo import ZoneInfo
 
 from stream_app.cli.output import Column, counted, units, write_list, write_table, write_text
 
@@ -104,7 +105,8 @@ def csv_rows(plan: dict[str, Any]) -> Iterator[dict[str, Any]]:
 
 
 def _start(plan: dict[str, Any], period: int) -> datetime:
-    return datetime.fromisoformat(plan["as_of"]) + timedelta(days=period * plan["period_days"])
+    as_of = datetime.fromisoformat(plan["as_of"]).astimezone(ZoneInfo(plan.get("timezone") or "UTC"))
+    return as_of + timedelta(days=period * plan["period_days"])
 
 
 def _size(shortage: dict[str, Any]) -> float:

@@ -1,11 +1,12 @@
 """The kinds of value that messages share."""
 
 import unicodedata
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, timedelta, timezone
 from hashlib import blake2b
 from typing import Annotated, Literal, TypeVar
+from zoneinfo import ZoneInfo
 
-from pydantic import BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 from pydantic_core import to_json
 
 from stream_app.limits import MAX_AMOUNT, MAX_ID_LENGTH
@@ -16,15 +17,39 @@ ID_FIELDS = ("event_id", "outage_id", "chain_id", "material", "supplier", "sourc
 DATE_FIELDS = ("started_at", "ends_at", "reported_at")
 _DATES = DateParser()
 _EARLIEST_UNIX_TIME = 10**9
+NO_ZONE = timezone(timedelta(0), "no zone")
+"""Of a time that stated none. It counts as UTC, except for a network that has a zone of its own."""
+
+
+def states_no_zone(moment: datetime) -> bool:
+    return moment.tzname() == "no zone"
+
+
+def in_zone(moment: datetime, zone: str | None) -> datetime:
+    """As a network in that zone understands it."""
+    if zone is None or not states_no_zone(moment):
+        return moment
+    try:
+        return moment.replace(tzinfo=ZoneInfo(zone)).astimezone(UTC)
+    except OverflowError:
+        return moment
+
+
+def _known_zone(name: str) -> str:
+    try:
+        # Names in lower case, such as localtime, mean something else on each machine.
+        return ZoneInfo(name if name[:1].isupper() else "/").key
+    except (KeyError, ValueError, OSError):
+        raise ValueError("It must be the name of a time zone, such as Europe/Berlin.") from None
 
 
 def _as_utc(value: object) -> datetime:
     # Pydantic's own parser would read 20260302 or "2026" as seconds since 1970.
     try:
         moment = _plain_iso(value) or _spelled(value)
-        if moment.tzinfo is UTC:
+        if moment.tzinfo is UTC or states_no_zone(moment):
             return moment
-        return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
+        return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=NO_ZONE)
     except OverflowError:
         raise ValueError(NOT_A_DATE) from None
 
@@ -58,6 +83,7 @@ Id = Annotated[str, Field(strict=True, min_length=1, max_length=MAX_ID_LENGTH, p
 Name = Annotated[Id, BeforeValidator(composed)]
 """Of a material or supplier. People type these, and some systems store an accent apart from its letter."""
 Moment = Annotated[datetime, BeforeValidator(_as_utc)]
+Zone = Annotated[str, Field(strict=True), AfterValidator(_known_zone)]
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 NonNegative = Annotated[Number, Field(ge=0, le=MAX_AMOUNT)]
 Positive = Annotated[Number, Field(gt=0, le=MAX_AMOUNT)]

@@ -25,7 +25,7 @@ from stream_app.limits import (
     MAX_OUTAGE_DAYS,
     MAX_PERIODS,
 )
-from stream_app.messages.fields import WHOLE_FLOATS_TOO, Id, Moment, Name, Number
+from stream_app.messages.fields import WHOLE_FLOATS_TOO, Id, Moment, Name, Number, Zone, in_zone
 from stream_app.messages.network_checks import PARTS, NetworkProblem, Problems, problems_between_fields
 from stream_app.messages.problems import as_rejection, describe
 
@@ -157,6 +157,9 @@ class Network(_Part):
         description="How many periods are planned."
     )
     assumed_outage_days: Number = Field(7.0, gt=0, le=MAX_OUTAGE_DAYS, description="Length of an outage with no end.")
+    timezone: Annotated[Zone | None, _ELSE_AS_IF_ABSENT] = Field(
+        None, description="Of its days and weekdays, and of times that state none, such as Europe/Berlin. Default: UTC."
+    )
     items: list[Item] = Field(min_length=1, max_length=MAX_NETWORK_PARTS)
     sources: list[Source] = Field([], max_length=2 * MAX_NETWORK_PARTS)
     lines: list[Line] = Field([], max_length=MAX_NETWORK_PARTS)
@@ -169,11 +172,19 @@ class Network(_Part):
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
+        if self.timezone is not None:
+            vars(self).update(vars(_in_zone(self, self.timezone)))
+            for part in ("demands", "open_orders"):
+                vars(self)[part] = [_in_zone(row, self.timezone) for row in getattr(self, part)]
         fields = vars(self) | {part: [vars(row) for row in getattr(self, part)] for part in PARTS}
         fields["demands"] = [row | {"from": row["from_"]} for row in fields["demands"]]
         if problems := problems_between_fields(fields):
             raise Problems(problems)
         return self
+
+
+def _in_zone(part: _Part, zone: str) -> _Part:
+    return part.model_copy(update={name: in_zone(value, zone) for name, value in part if isinstance(value, datetime)})
 
 
 def parse_network(data: object) -> Network:

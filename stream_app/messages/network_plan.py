@@ -67,6 +67,7 @@ class NetworkPlan(BaseModel):
     event_id: str = Field(description="The event that caused this plan.")
     outage_id: str | None = Field(description="The outage that the event reported. Null for a network event.")
     as_of: datetime = Field(description="When period 0 starts.")
+    timezone: str | None = Field(None, description="The network's. Days go by its clock, and times have its offset.")
     period_days: int
     periods: int
     open_from: int = Field(description="The first period that this plan was free to change.")

@@ -11,12 +11,23 @@ from pydantic import (
     ValidationInfo,
     ValidatorFunctionWrapHandler,
     WithJsonSchema,
+    field_serializer,
     field_validator,
     model_validator,
 )
 
 from stream_app.limits import MAX_OUTAGE_DAYS
-from stream_app.messages.fields import WHOLE_FLOATS_TOO, Id, Moment, Name, Number, Status, iso
+from stream_app.messages.fields import (
+    DATE_FIELDS,
+    WHOLE_FLOATS_TOO,
+    Id,
+    Moment,
+    Name,
+    Number,
+    Status,
+    iso,
+    states_no_zone,
+)
 from stream_app.messages.problems import FieldProblem
 from stream_app.model.arithmetic import DAYS_PER_YEAR
 
@@ -80,6 +91,10 @@ class OutageEvent(BaseModel):
         if self.ends_at is None and self.started_at is not None and self.duration_days is not None:
             return self.started_at + timedelta(days=self.duration_days)
         return self.ends_at
+
+    @field_serializer(*DATE_FIELDS, when_used="json-unless-none")
+    def _with_no_zone_if_none_was_stated(self, moment: datetime) -> datetime:
+        return moment.replace(tzinfo=None) if states_no_zone(moment) else moment
 
     @field_validator("started_at", "ends_at", "duration_days", mode="wrap")
     @classmethod

@@ -45,7 +45,7 @@ class StockPage(Page):
 
 
 class ListedOrder(BaseModel):
-    """A row of the downloads. Dates are those of UTC."""
+    """A row of the downloads. Dates are those of the network's zone."""
 
     order_on: date
     arrives_on: date

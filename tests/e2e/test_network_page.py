@@ -1,5 +1,6 @@
 import csv
 import json
+import re
 from datetime import UTC, datetime, timedelta
 from urllib.parse import urlencode
 
@@ -250,3 +251,16 @@ def test_a_long_list_is_paged_and_searched_and_an_unchanged_plan_is_not_loaded_a
     for _ in range(2):
         page.wait_for_event("response", lambda response: response.url.endswith("/summary"))
     assert set(asked) == {"summary"}
+
+
+@pytest.mark.parametrize("zone", ["Pacific/Auckland", "America/Los_Angeles"])
+def test_a_networks_dates_are_shown_and_entered_in_its_own_zone(service, page, zone):
+    start = TODAY + timedelta(days=9)
+    service.send(announced(bakery(chain_id=zone, as_of=day(-2), timezone=zone)))
+    page.visit(network=zone)
+    click(page, "Report an outage")
+    page.get_by_label("What is out").select_option("line_id")
+    submit(page, "Report", Name="oven", **{"First day out": str(start), "Back on": day(10)})
+    shown = re.compile(rf"^{start.day} {start:%b}\w?( \d{{4}})?\b(?! to)")
+    expect(page.locator("#open-outages p").first).to_have_text(shown)
+    expect(page.locator("#shortages strong").first).to_have_text(shown)

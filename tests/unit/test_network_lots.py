@@ -23,9 +23,9 @@ def test_plans_in_lots_keep_the_rules_and_are_within_two_percent_of_the_best(see
     rng = random.Random(seed)
     network = small_network(rng, lots=True)
     for plan, auditor in audited_plans(network, awkward_reports(rng, network, 4)):
-        best = auditor.optimum(plan) + allowance(plan)
+        best = auditor.optimum(plan)
         assert plan["lower_bound"] <= best * (1 + 1e-5) + 2e-3
-        assert plan["costs"]["total"] - auditor.left_over <= 1.02 * best + 2e-3
+        assert plan["costs"]["total"] - auditor.left_over - allowance(plan) <= 1.02 * best + 2e-3
 
 
 @pytest.mark.parametrize("seed", range(15))
@@ -35,7 +35,7 @@ def test_batching_alone_keeps_the_rules(seed):
         rng = random.Random(seed)
         network = small_network(rng, lots=True)
         for plan, auditor in audited_plans(network, awkward_reports(rng, network, 4)):
-            assert plan["lower_bound"] <= (auditor.optimum(plan) + allowance(plan)) * (1 + 1e-5) + 2e-3
+            assert plan["lower_bound"] <= auditor.optimum(plan) * (1 + 1e-5) + 2e-3
 
 
 def test_a_network_too_large_to_search_keeps_the_rules_and_with_no_outage_is_close_to_its_bound():

@@ -6,10 +6,13 @@ import math
 import pytest
 
 from stream_app import Rejected, load_chain, stress
+from stream_app.adapters.files.order_sheets import current_orders
+from stream_app.messages.decode import parse_event
+from stream_app.messages.events import encode_event
 from stream_app.model.network import priorities, reach
 from stream_app.planner.networks.rows import order_rows
 from tests.support.network_auditor import Auditor
-from tests.support.networks import Planner, on_day, realistic_network
+from tests.support.networks import Planner, bakery, on_day, realistic_network
 from tests.support.offline import json_lines, replan
 from tests.support.servers import ROOT
 from tests.unit.test_network_examples import by_period
@@ -270,3 +273,32 @@ def test_what_a_plan_adds_to_a_period_is_done_over_the_time_that_was_left_of_it(
     planner.send(**outage, ends_at=on_day(14), reported_at=on_day(9))
     plan = planner.send(**outage, status="cancelled", reported_at=on_day(cancelled))
     assert (sum(plan["orders"].get("spare", [])), plan["lost_units"]) == (pytest.approx(spare), 0)
+
+
+def test_dates_are_those_of_the_zone_in_which_the_files_are_read():
+    plan = replayed("zone", "--timezone", "Europe/Berlin")
+    [shortage] = plan["shortages"]
+    assert (plan["timezone"], plan["as_of"], plan["lost_units"]) == ("Europe/Berlin", "2026-03-02T00:00:00+01:00", 70)
+    assert (shortage["starts_at"], shortage["ends_at"]) == ("2026-04-13T00:00:00+02:00", "2026-04-20T00:00:00+02:00")
+    assert plan["explanation"].startswith("acme is out from 6 April, and back on 13 April.")
+
+
+@pytest.mark.parametrize("zone", ["Europe/Berlin", "America/Los_Angeles", "Pacific/Auckland", "America/Santiago"])
+@pytest.mark.parametrize("end", [{"ends_at": "2026-04-08"}, {"duration_days": 34}], ids=str)
+def test_a_network_plans_in_any_zone_as_in_utc_across_a_change_of_the_clocks(zone, end):
+    def plan_and_orders(**zoned):
+        network = bakery(as_of="2026-03-02", lines=[{"id": "oven", "hours_per_day": 24, "closed_on": ["sun"]}], **zoned)
+        network["open_orders"] = [{"id": "po", "source": "flour-north", "quantity": 90, "arrives": "2026-03-30"}]
+        planner = Planner(network)
+        event = parse_event({"event_id": "e", "supplier": "north-mill", "started_at": "2026-03-05", **end})
+        plan = planner.send(**json.loads(encode_event(event)))
+        return plan["orders"], plan["explanation"], current_orders(planner.state)
+
+    assert plan_and_orders(timezone=zone) == plan_and_orders()
+
+
+@pytest.mark.parametrize("zone", ["Mars/Olympus", "localtime", "../zone", 7])
+def test_an_unknown_zone_is_an_error_in_a_file_and_ignored_in_an_event(zone):
+    assert Planner(bakery()).publish(bakery(timezone=zone, periods=9))["timezone"] is None
+    with pytest.raises(Rejected, match="timezone"):
+        load_chain(bakery(timezone=zone))

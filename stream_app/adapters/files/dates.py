@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Callable, Iterable
-from datetime import datetime, tzinfo
+from datetime import UTC, datetime, tzinfo
 from functools import cached_property
 
 from stream_app.adapters.files.options import ReadOptions
 from stream_app.messages.dates import NOT_A_DATE, NUMERIC_DATE, DateOrder, DateParser, order_shown_by
+from stream_app.messages.fields import NO_ZONE
 
 
 class DateReader(DateParser):
@@ -19,7 +20,8 @@ class DateReader(DateParser):
         """Raises `ValueError` with a sentence for the user."""
         moment = self.parse(value)
         try:
-            return moment if moment.tzinfo else _localize(moment, self._options.timezone)
+            zone = self._options.timezone
+            return moment if moment.tzinfo else _localize(moment, NO_ZONE if zone is UTC else zone)
         except OverflowError:
             raise ValueError(NOT_A_DATE) from None
 

@@ -11,7 +11,15 @@ from pydantic import BaseModel
 
 from stream_app.adapters.files.dates import DateReader
 from stream_app.adapters.files.named_tables import NamedTables, TableProblem
-from stream_app.adapters.files.network_values import DATES, NAMES, SWITCHES, closed_days, read_closed_day, read_switch
+from stream_app.adapters.files.network_values import (
+    DATES,
+    NAMES,
+    SWITCHES,
+    closed_days,
+    default_zone,
+    read_closed_day,
+    read_switch,
+)
 from stream_app.adapters.files.numbers import NumberReader
 from stream_app.adapters.files.options import ReadOptions
 from stream_app.adapters.files.rows import Row, Unreadable, as_name, is_placeholder, squashed
@@ -85,7 +93,7 @@ class _Reading:
         self._setting_lines: dict[str | None, int] = {}
         self._input_lines: dict[tuple[int | None, str | None], int] = {}
 
-        self.network: dict[str, Any] = dict(self._settings())
+        self.network: dict[str, Any] = default_zone(options) | dict(self._settings())
         self.network |= {table: [self._values(table, row) for row in self._rows[table]] for table in MODELS}
         self._add_inputs(self.network["sources"])
 

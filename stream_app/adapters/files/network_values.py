@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
+from zoneinfo import ZoneInfo
 
 from stream_app.adapters.files.dates import DateReader
 from stream_app.adapters.files.options import ReadOptions
@@ -11,7 +12,7 @@ from stream_app.errors import Rejected, shown
 from stream_app.messages.network import WEEKDAYS
 from stream_app.messages.network_checks import PARTS
 
-NAMES = frozenset({"chain_id", "id", "item", "supplier", "line", "source", "customer"})
+NAMES = frozenset({"chain_id", "id", "item", "supplier", "line", "source", "customer", "timezone"})
 DATES = frozenset({"as_of", "from", "until", "due", "arrives"})
 SWITCHES = frozenset({"under_way"})
 TRUTHS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
@@ -32,7 +33,7 @@ def with_values_read(network: dict[str, Any], options: ReadOptions) -> dict[str,
                 yield from closed_days(fields.get("closed_on"))
 
     dates = DateReader(options, all_dates)
-    result = _read_fields(network, "", dates)
+    result = default_zone(options) | _read_fields(network, "", dates)
     for part in PARTS:
         if isinstance(rows := result.get(part), list):
             result[part] = [
@@ -40,6 +41,11 @@ def with_values_read(network: dict[str, Any], options: ReadOptions) -> dict[str,
                 for index, row in enumerate(rows)
             ]
     return result
+
+
+def default_zone(options: ReadOptions) -> dict[str, Any]:
+    """A network that states no zone has the one in which its dates are read."""
+    return {"timezone": options.timezone.key} if isinstance(options.timezone, ZoneInfo) else {}
 
 
 def closed_days(value: object) -> list[Any]:

@@ -13,7 +13,7 @@ _WIDEST_COLUMN = 40
 
 
 class Order(NamedTuple):
-    """The fields are the columns. Dates are those of UTC."""
+    """The fields are the columns. Dates are those of the network's zone."""
 
     order_on: date
     arrives_on: date

@@ -3,6 +3,7 @@
 from datetime import datetime, time
 from io import BytesIO
 from typing import Any
+from zoneinfo import ZoneInfo
 
 from openpyxl import Workbook
 from openpyxl.comments import Comment
@@ -37,10 +38,13 @@ def tables_of(network: Network) -> dict[str, list[dict[str, Any]]]:
         for source in network.sources
         for item, quantity in source.inputs.items()
     ]
-    settings = [{"name": name, "value": getattr(network, name)} for name in SETTINGS]
+    settings = [
+        {"name": name, "value": "" if (value := getattr(network, name)) is None else value} for name in SETTINGS
+    ]
+    zone = ZoneInfo(network.timezone or "UTC")
     tables = {table: fields.get(table, []) for table in MODELS} | {"settings": settings, "inputs": inputs}
     return {
-        table: [{column: _as_cell(row[column]) for column in columns if column in row} for row in tables[table]]
+        table: [{column: _as_cell(row[column], zone) for column in columns if column in row} for row in tables[table]]
         for table, columns in LAYOUT.items()
     }
 
@@ -74,9 +78,9 @@ def _write(cell: Any, value: object, number_format: str) -> None:
         cell.number_format = _DATE if value.time() == time() else f"{_DATE} hh:mm"
 
 
-def _as_cell(value: object) -> object:
+def _as_cell(value: object, zone: ZoneInfo) -> object:
     if isinstance(value, datetime):
-        return value.replace(tzinfo=None)
+        return value.astimezone(zone).replace(tzinfo=None)
     if isinstance(value, float) and value.is_integer():
         return int(value)
     return ", ".join(value) if isinstance(value, list) else value

@@ -16,7 +16,6 @@ from stream_app.model.network.past import past_until
 from stream_app.model.network.planning import first_plan, replan
 from stream_app.model.network.structure import Limits
 from stream_app.model.network.survival import Survival
-from stream_app.planner.instants import DAY
 from stream_app.planner.networks.failures import solver_failures_rejected
 from stream_app.planner.networks.memory import Outage
 from stream_app.planner.networks.outages import Disruption
@@ -40,7 +39,7 @@ class Scenarios:
 
     def __init__(self, prepared: PreparedNetwork, start: int, days: int) -> None:
         self.prepared, self.start, self.days = prepared, start, days
-        self.horizon_days = -((start - prepared.periods.end) // DAY)
+        self.horizon_days = prepared.periods.number * prepared.periods.days_each - prepared.periods.day_holding(start)
         limits = Disruption(prepared).limits
         with solver_failures_rejected(prepared.network):
             self._plan = first_plan(prepared.programme, limits)
@@ -67,7 +66,7 @@ class Scenarios:
         return Balances(self.prepared.structure, limits, plan.flows)
 
     def _disruption(self, target: Target, days: int) -> Disruption:
-        end = self.start + days * DAY
+        end = self.prepared.periods.later(self.start, days)
         outage = Outage("stress", None, target.supplier, "open", self.start, end, None, line_id=target.line_id)
         return Disruption(self.prepared, [outage])
 

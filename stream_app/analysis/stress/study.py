@@ -13,7 +13,7 @@ from stream_app.analysis.stress.scenarios import Scenarios, targets_of
 from stream_app.errors import Rejected, ReplanError, shown
 from stream_app.limits import MAX_OUTAGE_DAYS
 from stream_app.messages.events import Definition
-from stream_app.messages.fields import Moment, iso
+from stream_app.messages.fields import Moment, in_zone, iso
 from stream_app.messages.network import Network
 from stream_app.messages.problems import as_rejection
 from stream_app.planner.instants import to_datetime, to_instant
@@ -52,7 +52,7 @@ def stress(
         raise as_rejection(error) from None
     if not (targets := targets_of(network)):
         raise ReplanError(f"Network {shown(network.chain_id)} names no supplier and no line, so none can be taken out.")
-    prepared, begins = PreparedNetwork(network), request.start or network.as_of
+    prepared, begins = PreparedNetwork(network), in_zone(request.start or network.as_of, network.timezone)
     if not prepared.periods.as_of <= to_instant(begins) < prepared.periods.end:
         span = f"from {iso(network.as_of)} until {iso(to_datetime(prepared.periods.end))}"
         raise Rejected("invalid_field", f"start is {iso(begins)}, but the network's periods run {span}.", "start")
@@ -67,7 +67,9 @@ def stress(
             found.append(exposure)
             report(len(found), len(targets))
     ranked = sorted(found, key=_rank)
-    return StressTest(network.chain_id, request.days, begins, scenarios.horizon_days, ranked, notes)
+    return StressTest(
+        network.chain_id, request.days, prepared.periods.moment(scenarios.start), scenarios.horizon_days, ranked, notes
+    )
 
 
 def _rank(exposure: Exposure) -> tuple[float, float]:
@@ -87,7 +89,7 @@ def _notes(scenarios: Scenarios) -> list[str]:
             "At this size, time to survive and bridging stock ignore the minimums and multiples of what is made, "
             "so the real time may be shorter and the real stock larger. Costs obey them."
         )
-    if (gap := scenarios.gap) > _GAP_WORTH_A_NOTE * usual.costs.total:
+    if usual.network.sources.in_lots.any() and (gap := scenarios.gap) > _GAP_WORTH_A_NOTE * usual.costs.total:
         notes.append(
             f"With minimums and multiples, the plan with no outage may cost up to {amount(gap)} more than the best. "
             "Extra costs of that order, or below zero, may come from rounding orders and not from the outage."

@@ -22,7 +22,7 @@ class Plan(NamedTuple):
     history: History
     hint: Hint
     gaps: Floats
-    """For each connected part, the most by which minimums and multiples may have left it above the best plan."""
+    """By connected part: the most by which lots and putting customers first may have left it above the cheapest."""
 
     @property
     def open_from(self) -> int:

@@ -16,7 +16,7 @@ from stream_app.model.network.hints import Hint
 from stream_app.model.network.programme import Programme
 from stream_app.model.network.solver import BASIC, Basis, solve
 from stream_app.model.network.subproblem import Start, Subproblem
-from stream_app.model.network.tolerances import denoised
+from stream_app.model.network.tolerances import ROOM_FOR_TIES, denoised
 
 _AS_GOOD_AS_ALL = 0.6
 _MOST_ROUNDS = 4
@@ -47,7 +47,8 @@ def optimum(start: Start, changed: Mask, *, widened: bool = False) -> Optimum:
             break
         nodes = nodes | reachable(network.needs, missing)
     best = with_customers_first(subproblem, subproblem.problem, cheapest)
-    forgone, _ = subproblem.gains(cheapest.values - best.values)
+    gain, moved = subproblem.gains(cheapest.values - best.values)
+    forgone = np.where(gain > ROOM_FOR_TIES * moved, gain, 0)
     return Optimum(subproblem, best.values, subproblem.hint(best), forgone)
 
 

@@ -33,7 +33,7 @@ _MOSTLY_FIXED = 0.25
 class Rounded(NamedTuple):
     flows: Flows
     gaps: Floats
-    """For each connected part, the most by which `flows` can cost more than the best that can be placed."""
+    """For each connected part, the most by which `flows` can cost more than the cheapest that can be placed."""
     leftover_worth: Floats | None = None
     """By item, as the choice among plans has counted it. None if nothing was rounded."""
 
@@ -45,7 +45,7 @@ def round_to_lots(start: Start, optimum: Optimum, limits: Limits) -> Rounded:
     parts = network.parts.of_nodes(optimum.subproblem.nodes)
     parts &= network.parts.holding(network.parts.sources, network.sources.in_lots[:, None])
     if not parts.any():
-        return Rounded(relaxed.flows, np.zeros(len(parts)))
+        return Rounded(relaxed.flows, optimum.forgone / programme.cost_scale)
     start = start._replace(values=programme.values(relaxed), hint=optimum.hint)
     subproblem = Subproblem(start, parts[network.parts.nodes])
     # Batching chooses the periods to order in. The solver then shares out what is scarce, and batching rounds that.
@@ -72,7 +72,7 @@ def round_to_lots(start: Start, optimum: Optimum, limits: Limits) -> Rounded:
                     flows = network.parts.choose(np.arange(len(parts))[:, None] == part, alone.flows(changes), flows)
                     gaps[part] = -alone.gains(changes)[0][part]
                 bounds[part] = bounds[part] if spends_safety_stock else max(bound, 0)
-    return Rounded(flows, (np.maximum(gaps - bounds, 0) + ROOM_FOR_TIES * costs) * parts / programme.cost_scale, worth)
+    return Rounded(flows, (np.maximum(gaps - bounds, 0) + ROOM_FOR_TIES * costs * parts) / programme.cost_scale, worth)
 
 
 def _leftover_worth(relaxed: Balances) -> Floats:

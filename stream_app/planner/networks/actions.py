@@ -8,7 +8,6 @@ import numpy as np
 from stream_app.messages.network_plan import Action
 from stream_app.model.network.arrays import Floats
 from stream_app.model.network.balances import Balances
-from stream_app.planner.instants import to_datetime
 from stream_app.planner.networks.open_orders import Slipped
 from stream_app.planner.networks.periods import Periods
 from stream_app.planner.networks.rounding import noticeable, number, rounded
@@ -162,8 +161,8 @@ def _moved_open_orders(situation: Situation, previous: Previous) -> Iterator[_We
             source_id=source.id,
             supplier=source.supplier,
             open_order_id=order.id,
-            starts_at=to_datetime(min(instants)),
-            ends_at=to_datetime(max(instants)),
+            starts_at=periods.moment(min(instants)),
+            ends_at=periods.moment(max(instants)),
             quantity=number(moved),
         )
         yield _Weighed(moved * prepared.worth[prepared.item_at[source.item]], action)

@@ -6,14 +6,14 @@ import zstandard
 
 from stream_app.model.network.arrays import Floats, Mask
 from stream_app.model.network.structure import Flows
-from stream_app.planner.instants import DAY
 from stream_app.planner.networks.memory import Axes, NetworkMemory, load_plan
 from stream_app.planner.networks.prepared import PreparedNetwork
 
 
 def axes_of(prepared: PreparedNetwork) -> Axes:
     ids = zstandard.compress(msgspec.msgpack.encode([list(prepared.source_at), list(prepared.demand_at)]), level=1)
-    return Axes(*prepared.periods, ids, len(prepared.source_at), len(prepared.demand_at))
+    as_of, days_each, number, zone = prepared.periods
+    return Axes(as_of, days_each, number, ids, len(prepared.source_at), len(prepared.demand_at), zone)
 
 
 def earlier_flows(memory: NetworkMemory, prepared: PreparedNetwork, new: Flows) -> Flows:
@@ -23,7 +23,7 @@ def earlier_flows(memory: NetworkMemory, prepared: PreparedNetwork, new: Flows) 
     if not axes.periods:
         return Flows(new.orders, wanted, np.zeros_like(wanted))
     old, (source_ids, demand_ids) = load_plan(memory).flows, msgspec.msgpack.decode(zstandard.decompress(axes.ids))
-    edges = (prepared.periods.as_of - axes.as_of) / DAY + np.arange(network.periods + 1) * prepared.periods.days_each
+    edges = axes.calendar.days_to(prepared.periods.as_of) + np.arange(network.periods + 1) * prepared.periods.days_each
     edges /= axes.period_days
     is_covered: Mask = (edges[:-1] >= 0) & (edges[1:] <= axes.periods)
 

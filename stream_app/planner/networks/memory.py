@@ -46,10 +46,11 @@ class Axes(msgspec.Struct, frozen=True, array_like=True, gc=False):
     """Compressed MessagePack: the sources' ids, and the demands'."""
     sources: int = 0
     demands: int = 0
+    zone: str | None = None
 
     @property
     def calendar(self) -> Periods:
-        return Periods(self.as_of, self.period_days, self.periods)
+        return Periods(self.as_of, self.period_days, self.periods, self.zone)
 
 
 class StoredPlan(msgspec.Struct, frozen=True, array_like=True, gc=False):

@@ -22,7 +22,7 @@ from stream_app.planner.networks.memory import NetworkMemory, NetworkState, Outa
 from stream_app.planner.networks.outages import Disruption, periods_touched, sources_hit
 from stream_app.planner.networks.prepared import PreparedNetwork, prepare_network
 from stream_app.planner.networks.render import Occasion, listed_shortages, with_tables, without_tables
-from stream_app.planner.networks.reports import details_of, read_report, time_of_report, with_outage
+from stream_app.planner.networks.reports import as_meant, details_of, read_report, time_of_report, with_outage
 from stream_app.planner.networks.situation import Situation, as_undisturbed, prepared_for
 from stream_app.planner.networks.views import network_summary
 
@@ -60,7 +60,7 @@ class NetworkModel:
 
     def apply_outage(self, state: NetworkState, event: OutageEvent) -> tuple[NetworkMemory, list[bytes]]:
         prepared, memory = prepared_for(state), state.memory
-        outage_id = event.outage_id or event.event_id
+        event, outage_id = as_meant(prepared, event), event.outage_id or event.event_id
         known = next((outage for outage in memory.outages if outage.outage_id == outage_id), None)
         if (outage := read_report(prepared, known, event)) is None:
             return memory, []

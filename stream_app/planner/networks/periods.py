@@ -1,38 +1,43 @@
 """The periods of a network, and the days on which a source or a line works."""
 
 from collections.abc import Sequence
-from datetime import datetime
+from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from stream_app.messages.network import WEEKDAYS
 from stream_app.model.network.arrays import Floats, Mask
-from stream_app.planner.instants import DAY, to_datetime
+from stream_app.planner.instants import DAY, END_OF_CALENDAR, YEAR, to_datetime, to_instant
 
 _WEEKDAY_OF_1970 = WEEKDAYS.index("thursday")
+_EARLIEST, _LATEST = to_instant(datetime(12, 1, 1, tzinfo=UTC)), END_OF_CALENDAR - 11 * YEAR
+"""Beyond these, a date plus a lead time could leave the calendar."""
 
 
 class Periods(NamedTuple):
-    """Times are instants."""
+    """Times are instants. Days go by the clock of the `zone`, so one of them may have 23 hours."""
 
     as_of: int
     days_each: int
     number: int
-
-    @property
-    def length(self) -> int:
-        return self.days_each * DAY
+    zone: str | None = None
 
     @property
     def end(self) -> int:
         return self.start(self.number)
 
     def start(self, period: int) -> int:
-        return self.as_of + int(period) * self.length
+        return self.later(self.as_of, int(period) * self.days_each)
 
     def date(self, period: int) -> datetime:
-        return to_datetime(self.start(period))
+        return self.moment(self.start(period))
+
+    def moment(self, instant: int) -> datetime:
+        return to_datetime(instant).astimezone(
+            ZoneInfo(self.zone) if self.zone and _EARLIEST < instant < _LATEST else UTC
+        )
 
     def holding(self, instant: int) -> int:
         """The period in which `instant` falls: 0 if it is overdue, and `number` if it is after the last."""
@@ -43,31 +48,40 @@ class Periods(NamedTuple):
         return self.day_holding(instant) // self.days_each
 
     def day_holding(self, instant: int) -> int:
-        return (instant - self.as_of) // DAY
+        return (self._by_the_clock(instant) - self._by_the_clock(self.as_of)) // DAY
+
+    def days_to(self, instant: int) -> float:
+        return (self._by_the_clock(instant) - self._by_the_clock(self.as_of)) / DAY
 
     def later(self, instant: int, days: float) -> int:
-        return instant + round(days * DAY)
+        if self.zone is None or not days or not _EARLIEST < instant < _LATEST:
+            return instant + round(days * DAY)
+        return to_instant(self.moment(instant) + timedelta(microseconds=round(days * DAY)))
 
     def first_from(self, instant: int) -> int:
         """The first period that starts at or after `instant`."""
-        return self.holding(instant + self.length - 1)
+        return min(max(self.count_to(instant - 1) + 1, 0), self.number)
 
     def overlap_by_day(self, start: int, end: int) -> Floats:
         """The share of each day of the horizon that lies between two instants."""
         days = np.arange(self.number * self.days_each)
-        until_end: Floats = np.clip((end - self.as_of) / DAY - days, 0, 1)
-        until_start: Floats = np.clip((start - self.as_of) / DAY - days, 0, 1)
-        return until_end - until_start
+        until_end: Floats = np.clip(self.days_to(end) - days, 0, 1)
+        until_start: Floats = np.clip(self.days_to(start) - days, 0, 1)
+        return np.maximum(until_end - until_start, 0)
 
     def by_period(self, by_day: Floats | Mask) -> Floats:
         sums: Floats = by_day.reshape(self.number, self.days_each).sum(axis=1, dtype=np.float64)
         return sums
 
     def working_days(self, closed_on: Sequence[str]) -> Mask:
-        """For each day of the horizon, whether anything can start. A day goes by the UTC date on which it begins."""
-        dates = self.as_of // DAY + np.arange(self.number * self.days_each)
+        """For each day of the horizon, whether anything can start. A day goes by the date on which it begins."""
+        dates = self._by_the_clock(self.as_of) // DAY + np.arange(self.number * self.days_each)
         if not closed_on:
             return np.ones(len(dates), bool)
         weekdays = [WEEKDAYS.index(day) for day in closed_on if day in WEEKDAYS]
         holidays = np.array([day for day in closed_on if day not in WEEKDAYS], dtype="datetime64[D]").astype(int)
         return ~np.isin((dates + _WEEKDAY_OF_1970) % 7, weekdays) & ~np.isin(dates, holidays)
+
+    def _by_the_clock(self, instant: int) -> int:
+        """The instant at which a clock in UTC shows what the local one does now."""
+        return instant if self.zone is None else to_instant(self.moment(instant).replace(tzinfo=UTC))

@@ -25,7 +25,7 @@ class PreparedNetwork:
 
     def __init__(self, network: Network, left_before: int | None = None) -> None:
         self.network = network
-        self.periods = Periods(to_instant(network.as_of), network.period_days, network.periods)
+        self.periods = Periods(to_instant(network.as_of), network.period_days, network.periods, network.timezone)
         self._left_before = self.periods.as_of if left_before is None else left_before
         self.assumed_outage = round(network.assumed_outage_days * DAY)
         self.item_at = {item.id: position for position, item in enumerate(network.items)}

@@ -12,7 +12,6 @@ from stream_app.limits import MAX_ACTIONS, MAX_NETWORK_PLAN_BYTES, MAX_SHORTAGES
 from stream_app.messages.network_plan import Arrival, NetworkCosts, NetworkPlan, Shortage
 from stream_app.model.network.arrays import Floats
 from stream_app.model.network.structure import Flows
-from stream_app.planner.instants import to_datetime
 from stream_app.planner.networks.actions import Previous, find_actions
 from stream_app.planner.networks.memory import NetworkState
 from stream_app.planner.networks.prepared import PreparedNetwork
@@ -46,7 +45,8 @@ def without_tables(
             chain_id=network.chain_id,
             chain_revision=state.revision,
             version=version,
-            as_of=network.as_of,
+            as_of=situation.prepared.periods.date(0),
+            timezone=network.timezone,
             period_days=network.period_days,
             periods=network.periods,
             open_from=situation.plan.open_from,
@@ -55,7 +55,8 @@ def without_tables(
             lost={},
             slipped_orders={
                 network.open_orders[order].id: [
-                    Arrival(arrives=to_datetime(at), quantity=number(units)) for at, units in parts
+                    Arrival(arrives=situation.prepared.periods.moment(at), quantity=number(units))
+                    for at, units in parts
                 ]
                 for order, parts in situation.slipped.items()
             },

@@ -7,10 +7,10 @@ from pydantic import BaseModel, Field, ValidationError
 
 from stream_app.errors import Rejected, RejectionCode, shown
 from stream_app.limits import KEPT_OUTAGES_AT_MOST, MAX_YEARS_BEFORE_SCHEDULE
-from stream_app.messages.fields import Name, Number, iso
+from stream_app.messages.fields import DATE_FIELDS, Name, Number, in_zone, iso
 from stream_app.messages.outage import OutageEvent
 from stream_app.messages.problems import as_rejection
-from stream_app.planner.instants import DAY, to_instant
+from stream_app.planner.instants import DAY, to_datetime, to_instant
 from stream_app.planner.networks.memory import Outage
 from stream_app.planner.networks.outages import periods_touched, sources_hit
 from stream_app.planner.networks.prepared import PreparedNetwork
@@ -37,6 +37,16 @@ def details_of(event: OutageEvent) -> Details:
             return Details()
         rejection = as_rejection(error)
         raise Rejected("invalid_field", rejection.reason, rejection.field) from None
+
+
+def as_meant(prepared: PreparedNetwork, event: OutageEvent) -> OutageEvent:
+    """With its times and its days as they are in the network's zone."""
+    if (zone := prepared.network.timezone) is None:
+        return event
+    times = {name: in_zone(moment, zone) for name in DATE_FIELDS if (moment := getattr(event, name)) is not None}
+    if "started_at" in times and event.duration_days is not None:
+        times["ends_at"] = to_datetime(prepared.periods.later(to_instant(times["started_at"]), event.duration_days))
+    return event.model_copy(update=times)
 
 
 def read_report(prepared: PreparedNetwork, known: Outage | None, event: OutageEvent) -> Outage | None:

@@ -5,7 +5,6 @@ from datetime import datetime
 import numpy as np
 from pydantic import BaseModel, Field
 
-from stream_app.planner.instants import to_datetime
 from stream_app.planner.networks.memory import NetworkState
 from stream_app.planner.networks.rounding import rounded
 from stream_app.planner.networks.situation import Situation
@@ -56,7 +55,7 @@ def order_rows(state: NetworkState) -> list[OrderRow]:
                 supplier=source.supplier,
                 line_id=source.line,
                 period=period,
-                starts_at=(start := to_datetime(periods.later(periods.start(period), int(days.argmax())))),
+                starts_at=(start := periods.moment(periods.later(periods.start(period), int(days.argmax())))),
                 arrives_at=max(start, periods.date(prepared.structure.arrival[position, period])),
                 quantity=quantity,
                 cost=round(quantity * source.unit_cost, 6),

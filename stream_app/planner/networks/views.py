@@ -9,7 +9,7 @@ from stream_app.errors import Rejected, shown
 from stream_app.messages.fields import Status
 from stream_app.messages.network import Network
 from stream_app.messages.network_plan import NetworkPlan, Shortage
-from stream_app.planner.instants import to_datetime, to_instant
+from stream_app.planner.instants import to_instant
 from stream_app.planner.networks.impact import reached
 from stream_app.planner.networks.memory import NetworkState, load_plan, unpacked
 from stream_app.planner.networks.outages import sources_stopped
@@ -24,6 +24,7 @@ class NetworkSummary(BaseModel):
     chain_revision: int
     version: int = Field(description="Of the latest plan.")
     as_of: datetime
+    timezone: str | None = Field(description="The network's. Times have its offset.")
     ends_at: datetime = Field(description="The end of the last period.")
     period_days: int
     periods: int
@@ -81,7 +82,7 @@ def network_summary(state: NetworkState, now: datetime) -> NetworkSummary:
     latest = {outage.outage_id: outage for outage in (*memory.outages, *memory.postponed)}
     return NetworkSummary(
         **plan.model_dump(include=set(NetworkSummary.model_fields) - {"lost_units"}),
-        ends_at=to_datetime(periods.end),
+        ends_at=periods.moment(periods.end),
         total_cost=plan.costs.total,
         # Purchases that an outage only put off are no extra cost, although the periods ahead pay for them.
         extra_cost_ahead=max(min(extra_cost, plan.extra_cost), 0),
@@ -131,7 +132,7 @@ def outage_views(state: NetworkState, now: datetime) -> list[NetworkOutageView]:
         if outage.status == "cancelled" and outage.started_at == outage.ends_at:
             continue
         sources = [prepared.network.sources[position] for position in sources_stopped(prepared, outage)]
-        ends_at = to_datetime(outage.end(prepared.assumed_outage))
+        ends_at = prepared.periods.moment(outage.end(prepared.assumed_outage))
         views.append(
             NetworkOutageView(
                 outage_id=outage.outage_id,
@@ -143,11 +144,11 @@ def outage_views(state: NetworkState, now: datetime) -> list[NetworkOutageView]:
                 sources=[source.id for source in sources],
                 items=list(dict.fromkeys(source.item for source in sources)),
                 status=outage.status,
-                started_at=to_datetime(outage.started_at),
+                started_at=prepared.periods.moment(outage.started_at),
                 ends_at=ends_at,
                 end_assumed=outage.ends_at is None,
                 past_estimated_end=outage.status == "open" and ends_at < now,
-                reported_at=None if outage.reported_at is None else to_datetime(outage.reported_at),
+                reported_at=None if outage.reported_at is None else prepared.periods.moment(outage.reported_at),
                 postponed=outage.outage_id in postponed,
             )
         )
@@ -167,7 +168,7 @@ def stock_views(state: NetworkState, items: list[str]) -> list[StockView]:
     return [
         StockView(
             item=name,
-            as_of=prepared.network.as_of,
+            as_of=prepared.periods.date(0),
             period_days=prepared.network.period_days,
             opening_stock=prepared.network.items[row].stock,
             safety_stock=prepared.network.items[row].safety_stock,

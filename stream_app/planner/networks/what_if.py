@@ -11,7 +11,7 @@ from stream_app.messages.outage import OutageEvent
 from stream_app.planner.instants import to_datetime, to_instant
 from stream_app.planner.networks.memory import NetworkState
 from stream_app.planner.networks.model import NetworkModel
-from stream_app.planner.networks.reports import read_report, time_of_report
+from stream_app.planner.networks.reports import as_meant, read_report, time_of_report
 from stream_app.planner.networks.rounding import number
 from stream_app.planner.networks.situation import prepared_for
 from stream_app.planner.networks.words import day
@@ -41,6 +41,7 @@ def what_if(state: NetworkState, outage: dict[str, Any]) -> NetworkWhatIf:
         fields.setdefault("started_at", periods.date(periods.first_from(memory.latest_report or periods.as_of)))
     event = parse_event({"event_id": _unused_id(state), **fields, "chain_id": prepared.network.chain_id})
     assert isinstance(event, OutageEvent)
+    event = as_meant(prepared, event)
 
     _, plans = NetworkModel().apply_outage(state, event)
     if not plans:

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from stream_app.messages.network import Source
-from stream_app.planner.instants import to_datetime
 from stream_app.planner.networks.memory import Outage
 from stream_app.planner.networks.periods import Periods
 
@@ -22,7 +21,7 @@ def amount(number: float) -> str:
 
 def day(periods: Periods, instant: int) -> str:
     """With the year, unless it is that of `as_of`."""
-    date = to_datetime(instant)
+    date = periods.moment(instant)
     year = "" if date.year == periods.date(0).year else f" {date.year}"
     return f"{date.day} {_MONTHS[date.month - 1]}{year}"
 

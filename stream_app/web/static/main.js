@@ -2,6 +2,7 @@
 
 import { chainPage } from "./chain.js";
 import { byId, card, element, fill } from "./dom.js";
+import { setZone } from "./format.js";
 import { networkPage } from "./network.js";
 import { loadOverview, showOverview } from "./overview.js";
 import { refreshRejections } from "./rejections.js";
@@ -23,6 +24,7 @@ function chosen(listed) {
 
 function show(key, build) {
   if (shown?.key !== key) {
+    setZone(undefined);
     shown = { key, ...build() };
     fill(byId("chain"), shown.node);
     offerWhatIf(undefined);
@@ -37,7 +39,7 @@ async function refreshPage({ kind, chain_id: chainId }) {
   const page = wasUnknown ? PAGES[kind](chainId) : show(`${kind} ${chainId}`, () => PAGES[kind](chainId));
   try {
     await page.update();
-    if (wasUnknown && shown.key === unknown) show(`${kind} ${chainId}`, () => page);
+    if (wasUnknown && shown.key === unknown) show(`${kind} ${chainId}`, () => PAGES[kind](chainId));
   } catch (error) {
     if (error.status !== 404) throw error;
     if (page === shown) show(unknown, () => ({ node: card(`Unknown ${kind}`, element("p", {}, `No ${kind} is named ${chainId}.`)) }));

@@ -3,6 +3,7 @@
 import { networkPath, request } from "./api.js";
 import { now, thisHour } from "./clock.js";
 import { afterTyping, button, card, element, fill, redraw } from "./dom.js";
+import { setZone } from "./format.js";
 import { changesPanel } from "./network-changes.js";
 import { ordersPanel } from "./network-orders.js";
 import { pathPanel } from "./network-path.js";
@@ -63,6 +64,7 @@ export function networkPage(chainId) {
       view.get("outages", { limit: MOST_OUTAGES }),
     ]);
     if (number !== latest) return;
+    if (node.isConnected) setZone(current.timezone);
     Object.assign(view, { summary: whole, outages: reported.outages, hasRunOut, at: hasRunOut ? current.as_of : new Date(now()).toISOString() });
     if (shownKey === undefined) fill(node, parts);
     shownKey = key;

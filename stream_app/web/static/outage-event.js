@@ -38,7 +38,7 @@ export function revision(target, outage, status, entered) {
     ...event,
     ...named,
     started_at: outage.started_at,
-    ends_at: Date.parse(end) <= Date.parse(outage.started_at) ? outage.started_at : end,
+    ends_at: (isBackNow ? now() <= Date.parse(outage.started_at) : end <= isoDay(outage.started_at)) ? outage.started_at : end,
     capacity_left: outage.capacity_left || undefined,
     ...capacity(entered),
   };

@@ -2,7 +2,7 @@
 
 import { now } from "./clock.js";
 import { afterTyping, element, fill, options, quiet } from "./dom.js";
-import { DAY, during, isoDay } from "./format.js";
+import { during, isoDay } from "./format.js";
 
 const field = (label, control) => element("label", {}, label, control);
 const input = (name, type, attributes) => element("input", { name, type, ...attributes });
@@ -43,7 +43,7 @@ const paperTiming = () => [
 
 function datedTiming(today) {
   const start = input("start", "date", { value: today, required: true }), end = input("end", "date");
-  const followStart = () => { end.min = start.value && isoDay(Date.parse(start.value) + DAY); };
+  const followStart = () => { end.min = start.value && isoDay(start.value, 1); };
   start.addEventListener("input", followStart);
   followStart();
   return [field("First day out", start), field("Back on (if known)", end)];
@@ -52,7 +52,7 @@ function datedTiming(today) {
 export function revisionFields(target, outage, status) {
   const [start, end] = [outage.started_at, outage.ends_at].map(Date.parse);
   const fields = {
-    open: () => field("Back on", input("end", "date", { min: isoDay(start + DAY), value: isoDay(Math.max(end, now()) + 7 * DAY), required: true })),
+    open: () => field("Back on", input("end", "date", { min: isoDay(start, 1), value: isoDay(Math.max(end, now()), 7), required: true })),
     resolved: () => field("Back on", input("end", "date", { min: isoDay(start), max: isoDay(now()), value: isoDay(Math.min(end, now())), required: true })),
     cancelled: () => element("p", {}, "Cancel an outage that did not happen, or will not. If it happened and is over, resolve it."),
   };

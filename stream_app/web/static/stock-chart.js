@@ -2,7 +2,7 @@
 
 import { now } from "./clock.js";
 import { element, tag } from "./dom.js";
-import { DAY, amount, compact, date, during, shortDate } from "./format.js";
+import { DAY, amount, compact, date, daysLater, during, shortDate } from "./format.js";
 import { subject } from "./outage-event.js";
 
 const WIDTH = 330, HEIGHT = 140, LEFT = 38, RIGHT = WIDTH - 4, TOP = 14, BOTTOM = HEIGHT - 20;
@@ -12,7 +12,7 @@ const STATES = { short: ["Short", "red"], below_safety_stock: ["Low", "amber"], 
 
 export function stockChart(item, { outages, at }) {
   const start = Date.parse(item.as_of), length = item.period_days * DAY, periods = item.stock.length;
-  const time = period => start + period * length;
+  const time = period => daysLater(start, period * item.period_days);
   const firstAhead = Math.min(Math.max(Math.floor((Date.parse(at) - start) / length), 0), periods - 1);
   // The stock of an item that is made to order is a flat line. What an outage does to it shows in its supply.
   const keepsStock = item.safety_stock > 0 || item.opening_stock > 0 || item.stock.some(units => units > 0);
