@@ -302,3 +302,24 @@ def test_an_unknown_zone_is_an_error_in_a_file_and_ignored_in_an_event(zone):
     assert Planner(bakery()).publish(bakery(timezone=zone, periods=9))["timezone"] is None
     with pytest.raises(Rejected, match="timezone"):
         load_chain(bakery(timezone=zone))
+
+
+@pytest.mark.parametrize(
+    ("part", "changes", "cause"),
+    [
+        ("sources", {}, "motor"),
+        ("sources", {"build": {"lead_time_days": 5}}, "motor"),
+        ("sources", {"buy-screw": {"lead_time_days": 40}}, "screw"),
+        ("sources", {"buy-screw": {"lead_time_days": 0, "closed_on": ["wed"]}}, "motor"),
+        ("sources", {"buy-screw": {"capacity_per_day": 0.25}}, "screw"),
+        ("demands", {"shop": {"max_wait_days": 0}}, "motor"),
+        ("items", {"screw": {"stock": 10}}, "motor"),
+    ],
+    ids=str,
+)
+@pytest.mark.parametrize("inputs", [("screw", "motor"), ("motor", "screw")], ids="+".join)
+def test_a_shortage_is_put_down_to_what_binds(part, changes, cause, inputs):
+    network = example("wrong-cause")
+    network["sources"][2]["inputs"] = dict.fromkeys(inputs, 1)
+    network[part] = [row | changes.get(row["id"], {}) for row in network[part]]
+    assert [shortage["for_want_of"] for shortage in Planner(network).plan["shortages"]] == [cause]

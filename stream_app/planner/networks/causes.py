@@ -1,6 +1,7 @@
 """Why a customer is short."""
 
 from collections import deque
+from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
 
@@ -33,9 +34,19 @@ class _Suspect(NamedTuple):
     periods: range
 
 
+class _Limit(NamedTuple):
+    """Something that holds an item back. Of several, the greatest is the one that binds."""
+
+    is_felt: bool
+    """Whether all stock between it and the customer is used up by then."""
+    lasts_until: float
+    """The first period in which it would let more reach the customer."""
+    cause: Cause
+
+
 class Causes:
     def __init__(self, prepared: PreparedNetwork, disruption: Disruption, balances: Balances) -> None:
-        self._prepared, self._disruption, self._books = prepared, disruption, balances
+        self._prepared, self._disruption, self._balances = prepared, disruption, balances
         self._network = balances.network
 
     def of_an_outage(self, demand: int, periods: range) -> Cause:
@@ -44,7 +55,7 @@ class Causes:
         best: tuple[int, _Suspect, int] | None = None
         for suspect, route in zip(self._suspects, self._routes[item].tolist(), strict=True):
             if route < np.inf:
-                delay, source = divmod(int(route), len(network.sources))
+                delay, source = divmod(int(route), len(self._network.sources.item))
                 first, stop = suspect.periods.start + delay, suspect.periods.stop + delay
                 overlap = min(stop, periods.stop) - max(first, periods.start)
                 # Stock puts off a shortage, so an outage before it is a likelier cause than one after it.
@@ -79,39 +90,56 @@ class Causes:
         return Cause(f"{cause.phrase}, after the outage of {subject(outage)}", cause.for_want_of, outage.outage_id)
 
     def _bottleneck(self, item: int, periods: range) -> Cause | None:
-        """The nearest limit upstream that is reached, by way of items that have run out."""
-        network, sources, balances = self._prepared.network, self._network.sources, self._books
-        queue, seen = deque([(item, periods.start)]), {item}
+        """What still binds as the shortage ends is its cause. What was over sooner would have made no difference."""
+        limits = [*self._limits(item, periods[-1])] or [*self._limits(item, periods.start)]
+        return max(limits, key=lambda limit: limit[:2]).cause if limits else None
+
+    def _limits(self, item: int, period: int) -> Iterator[_Limit]:
+        """The limits upstream that are reached for that period, by way of items that run out."""
+        network, lead = self._prepared.network, self._network.sources.lead
+        queue, seen = deque([(item, 0, True)]), {item}
         while queue:
-            item, needed = queue.popleft()
+            item, delay, is_felt = queue.popleft()
             name = network.items[item].id
             if not (ways := self._prepared.sources_by.get(("item", name))):
-                return Cause(f"for want of {name}, which has no source", name)
-            in_time = [way for way in ways if sources.lead[way] <= needed]
-            if not in_time:
-                return Cause(f"for want of {name}, which cannot arrive in time", name)
+                yield _Limit(is_felt, np.inf, Cause(f"for want of {name}, which has no source", name))
+                continue
+            if not (in_time := [way for way in ways if delay + lead[way] <= period]):
+                in_time = [min(ways, key=lead.__getitem__)]
+                cause = Cause(f"for want of {name}, which cannot arrive in time", name)
+                yield _Limit(is_felt, delay + lead[in_time[0]], cause)
             for way in in_time:
-                start, line = needed - sources.lead[way], sources.line[way]
-                if line != NO_LINE and balances.hours[line, start] >= _FULL * balances.limits.hours[line, start]:
-                    return Cause(f"for want of hours on {network.lines[line].id}", network.lines[line].id)
-                if balances.flows.orders[way, start] >= _FULL * balances.limits.capacity[way, start]:
-                    return Cause(f"for want of {name}, as {network.sources[way].id} is at its capacity", name)
+                if (start := period - delay - lead[way]) >= 0:
+                    for is_full, cause in self._capacities(way):
+                        if is_full[start]:
+                            yield _Limit(is_felt, period + [*is_full[start:], False].index(False), cause)
                 for taken in map(self._prepared.item_at.__getitem__, network.sources[way].inputs):
-                    if taken not in seen and len(seen) < _ITEMS_SEARCHED and self._runs_out[taken, start]:
+                    if taken not in seen and len(seen) < _ITEMS_SEARCHED and self._runs_out[taken, max(start, 0)]:
                         seen.add(taken)
-                        queue.append((taken, start))
-        return None
+                        queue.append((taken, delay + lead[way], is_felt and bool(self._is_empty[taken, max(start, 0)])))
+
+    def _capacities(self, way: int) -> Iterator[tuple[Mask, Cause]]:
+        """Of a source and its line, each with the periods in which it is full."""
+        source, balances = self._prepared.network.sources[way], self._balances
+        if (line := self._network.sources.line[way]) != NO_LINE:
+            is_full = balances.hours[line] >= _FULL * balances.limits.hours[line]
+            yield is_full, Cause(f"for want of hours on {source.line}", source.line)
+        is_full = balances.flows.orders[way] >= _FULL * balances.limits.capacity[way]
+        yield is_full, Cause(f"for want of {source.item}, as {source.id} is at its capacity", source.item)
+
+    @cached_property
+    def _is_empty(self) -> Mask:
+        return np.asarray(noticeable(self._balances.stock, self._balances.outflow) == 0)
 
     @cached_property
     def _runs_out(self) -> Mask:
         """Items by periods: whether the stock is used up, then or later."""
-        is_empty = noticeable(self._books.stock, self._books.outflow) == 0
-        return np.logical_or.accumulate(is_empty[:, ::-1], axis=1)[:, ::-1]
+        return np.logical_or.accumulate(self._is_empty[:, ::-1], axis=1)[:, ::-1]
 
     @cached_property
     def _suspects(self) -> list[_Suspect]:
         """The latest outages, each with those of its sources that it holds back."""
-        prepared, balances, suspects = self._prepared, self._books, []
+        prepared, balances, suspects = self._prepared, self._balances, []
         sources, last = self._network.sources, self._network.periods - 1
         is_full = balances.flows.orders >= _FULL * balances.limits.capacity
         latest_slip = np.full(len(sources.item), -np.inf)
