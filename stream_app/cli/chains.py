@@ -96,12 +96,13 @@ def apply(
     from stream_app.cli.network_output import say_warnings
     from stream_app.messages.events import announcing
     from stream_app.messages.network import Network
+    from stream_app.planner.networks.check import check
     from stream_app.settings import load_settings
 
     with _mistakes_reported():
         definition = read_chain(file, opt.read_options(timezone, encoding, date_order, decimal))
     if isinstance(definition, Network):
-        say_warnings(definition)
+        say_warnings(check(definition))
     # An id made from the content would make the return to an earlier version look like a repeat.
     event, settings = announcing(definition, f"chain:{uuid.uuid4()}"), load_settings()
     layout = open_namespace(settings)

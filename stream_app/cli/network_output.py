@@ -25,7 +25,7 @@ from stream_app.cli.output import (
 from stream_app.messages.network import Network
 from stream_app.planner.decide import initial_state
 from stream_app.planner.networks import views
-from stream_app.planner.networks.check import Finding, check
+from stream_app.planner.networks.check import Finding, check, check_plan
 from stream_app.planner.networks.memory import NetworkState
 
 _SOURCES_SHOWN = 10
@@ -53,12 +53,13 @@ _SUMMARY_FIELDS = (
 
 def write_check(network: Network, output: Format | None) -> None:
     """The plan with no outage, and what may spoil it. Raises `Rejected` if there is no such plan."""
-    findings, plan = check(network), json.loads(views.current_plan(initial_state(network)))
+    state = initial_state(network)
+    findings, plan = check(network) + check_plan(state), json.loads(views.current_plan(state))
     match resolve(output):
         case Format.jsonl:
             write_line(to_json({**{name: plan[name] for name in _SUMMARY_FIELDS}, "warnings": findings}))
         case Format.csv:
-            say_warnings(network)
+            say_warnings(findings)
             write_csv(network_plans.CSV_KEYS, network_plans.csv_rows(plan))
         case Format.table:
             sizes = ", ".join(
@@ -75,8 +76,8 @@ def write_check(network: Network, output: Format | None) -> None:
                 write_list(_abridged(findings), "yellow")
 
 
-def say_warnings(network: Network) -> None:
-    for sentence in _abridged(check(network)):
+def say_warnings(findings: list[Finding]) -> None:
+    for sentence in _abridged(findings):
         say(f"Warning: {sentence}")
 
 

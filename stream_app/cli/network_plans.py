@@ -24,6 +24,7 @@ _WARNINGS = {
     "planned_as_full": ("F", "the outage leaves some capacity, but is planned as full"),
     "past_corrected": ("L", "a late report changed what earlier plans took to have happened"),
     "horizon_passed": ("X", "the report is dated after the last period; publish the network again with a new as_of"),
+    "used_before_arrival": ("A", "goods are used earlier in a period than they arrive; plan by the day"),
 }
 _PLAN_COLUMNS = [
     Column("plan_id", "Plan"),

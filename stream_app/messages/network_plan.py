@@ -93,5 +93,5 @@ class NetworkPlan(BaseModel):
     explanation: str
     warnings: list[str] = Field(
         description="Codes: end_assumed, estimate_passed, planned_as_full, past_corrected, "
-        "horizon_passed. More may be added."
+        "horizon_passed, used_before_arrival. More may be added."
     )

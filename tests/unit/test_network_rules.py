@@ -323,3 +323,50 @@ def test_a_shortage_is_put_down_to_what_binds(part, changes, cause, inputs):
     network["sources"][2]["inputs"] = dict.fromkeys(inputs, 1)
     network[part] = [row | changes.get(row["id"], {}) for row in network[part]]
     assert [shortage["for_want_of"] for shortage in Planner(network).plan["shortages"]] == [cause]
+
+
+def warnings_of(network, tmp_path):
+    (file := tmp_path / "network.json").write_text(json.dumps(network))
+    return {
+        finding["code"]: finding["text"] for finding in json.loads(replan("chain", "check", file).stdout)["warnings"]
+    }
+
+
+@pytest.mark.parametrize("tiers", [1, 2])
+def test_check_says_how_long_customers_wait_beside_a_dearer_source_by_default(tmp_path, tiers):
+    network = example("waits")
+    if tiers == 2:
+        network["items"].append({"id": "boxed"})
+        network["sources"].append({"id": "box", "item": "boxed", "inputs": {"pump": 1}})
+        network["demands"][0]["item"] = "boxed"
+    warning = warnings_of(network, tmp_path)["waits_by_default"]
+    assert "up to 36 days before they pay 15 more for it through source spare" in warning
+    plan = Planner(network).send(supplier="acme", started_at="2026-03-02", duration_days=60)
+    assert plan["deliveries"]["shop"][23:60] == [10] + [0] * 36
+
+
+@pytest.mark.parametrize("stated", [{"back_order_cost": 150}, {"max_wait_days": 3}, {"lost_sale_cost": None}], ids=str)
+def test_check_does_not_warn_of_a_wait_that_is_stated_or_short(tmp_path, stated):
+    network = example("waits")
+    network["demands"][0] |= stated
+    assert warnings_of(network, tmp_path) == {}
+
+
+@pytest.mark.parametrize(
+    ("stock", "demand", "warns"),
+    [
+        (0, {"per_day": 10}, True),
+        (60, {"per_day": 10}, False),
+        (0, {"quantity": 70, "due": "2026-03-02"}, True),
+        (0, {"quantity": 70, "due": "2026-03-08"}, False),
+    ],
+    ids=str,
+)
+def test_a_plan_warns_if_what_arrives_on_sunday_serves_the_days_before(tmp_path, stock, demand, warns):
+    network = example(
+        "one-day", items=[{"id": "valve", "stock": stock}], demands=[{"id": "d", "item": "valve", **demand}]
+    )
+    network["open_orders"] = [{"id": "PO-1", "source": "main", "quantity": 70, "arrives": "2026-03-08"}]
+    plan = Planner(network).plan
+    assert (plan["warnings"], list(warnings_of(network, tmp_path))) == (["used_before_arrival"] * warns,) * 2
+    assert ("Open order PO-1 arrives on 8 March, but the plan uses" in plan["explanation"]) is warns

@@ -1,24 +1,34 @@
 """Looks for what is allowed in a network, but would silently spoil its plans."""
 
+from collections import deque
 from collections.abc import Iterator
 
 import numpy as np
 from pydantic import BaseModel, Field
 
 from stream_app.messages.network import Network
+from stream_app.model.arithmetic import DAYS_PER_YEAR
 from stream_app.model.network.arrays import Floats, Mask
 from stream_app.model.network.lot_sizes import smallest
 from stream_app.model.network.structure import NO_LINE
 from stream_app.model.network.tolerances import exceeds
 from stream_app.planner.instants import to_instant
+from stream_app.planner.networks.coarse_periods import early_uses
+from stream_app.planner.networks.memory import NetworkState
 from stream_app.planner.networks.prepared import PreparedNetwork
+from stream_app.planner.networks.situation import Situation
 from stream_app.planner.networks.words import amount, day
+
+_WAIT_WORTH_A_WARNING = 7
+"""Days."""
+_ITEMS_SEARCHED = 100
 
 
 class Finding(BaseModel):
     code: str = Field(
         description="no_supply, cheaper_to_lose, short_horizon, overdue_demand, demand_outside_horizon, "
-        "overdue_order, order_outside_horizon or unreachable_minimum. More may be added."
+        "overdue_order, order_outside_horizon, unreachable_minimum, waits_by_default or used_before_arrival. "
+        "More may be added."
     )
     part: str = Field(description="items, sources, demands or open_orders.")
     id: str
@@ -28,8 +38,22 @@ class Finding(BaseModel):
 def check(network: Network) -> list[Finding]:
     """Solves nothing, so it is quick."""
     prepared = PreparedNetwork(network)
-    checks = (_unsupplied, _unprofitable, _short_horizon, _misdated_demands, _misdated_orders, _unreachable_minimums)
+    checks = (
+        _unsupplied,
+        _unprofitable,
+        _short_horizon,
+        _misdated_demands,
+        _misdated_orders,
+        _unreachable_minimums,
+        _long_waits,
+    )
     return [finding for look in checks for finding in look(prepared)]
+
+
+def check_plan(state: NetworkState) -> list[Finding]:
+    """What only a plan shows."""
+    uses = early_uses(Situation.of(state))
+    return [Finding(code="used_before_arrival", part="open_orders", id=name, text=text) for name, text in uses]
 
 
 def _unsupplied(prepared: PreparedNetwork) -> Iterator[Finding]:
@@ -80,6 +104,41 @@ def _unprofitable(prepared: PreparedNetwork) -> Iterator[Finding]:
                 "will lose it. lost_sale_cost must include the price."
             )
             yield Finding(code="cheaper_to_lose", part="demands", id=demand.id, text=text)
+
+
+def _long_waits(prepared: PreparedNetwork) -> Iterator[Finding]:
+    """By default, a year of waiting costs as much as a lost sale. That is often less than a second source adds."""
+    network, days_each = prepared.stated, prepared.periods.days_each
+    for row, demand in enumerate(prepared.network.demands):
+        if demand.back_order_cost is not None or not demand.lost_sale_cost:
+            continue
+        item, daily = network.demands.item[row], demand.lost_sale_cost / DAYS_PER_YEAR
+        extra, source = _dearer_way(prepared, item, demand.lost_sale_cost - network.cheapest_cost[item])
+        if (days := min(extra / daily, network.demands.max_wait[row] * days_each)) > _WAIT_WORTH_A_WARNING:
+            text = (
+                f"Demand {demand.id} states no back_order_cost, so a unit that waits costs only {amount(daily)} a day. "
+                f"In an outage, plans let it wait for up to {days:,.0f} days before they pay {amount(extra)} more for "
+                f"it through source {source}. State back_order_cost or max_wait_days."
+            )
+            yield Finding(code="waits_by_default", part="demands", id=demand.id, text=text)
+
+
+def _dearer_way(prepared: PreparedNetwork, item: int, margin: float) -> tuple[float, str]:
+    """The source upstream that adds most to a unit of `item`, but less than `margin`, with what it adds."""
+    network, sources, best = prepared.stated, prepared.network.sources, (0.0, "")
+    queue, seen = deque([(item, 1.0)]), {item}
+    while queue:
+        item, units = queue.popleft()
+        for way in prepared.sources_by.get(("item", prepared.network.items[item].id), ()):
+            inputs = {prepared.item_at[name]: each for name, each in sources[way].inputs.items()}
+            cost = sources[way].unit_cost + network.holding_on_the_way[way]
+            cost += sum(each * network.cheapest_cost[taken] for taken, each in inputs.items())
+            if best[0] < (extra := units * (cost - network.cheapest_cost[item])) < margin:
+                best = float(extra), sources[way].id
+            if len(seen) < _ITEMS_SEARCHED:
+                queue.extend((taken, units * each) for taken, each in inputs.items() if taken not in seen)
+                seen.update(inputs)
+    return best
 
 
 def _short_horizon(prepared: PreparedNetwork) -> Iterator[Finding]:

@@ -13,6 +13,7 @@ from stream_app.messages.network_plan import Arrival, NetworkCosts, NetworkPlan,
 from stream_app.model.network.arrays import Floats
 from stream_app.model.network.structure import Flows
 from stream_app.planner.networks.actions import Previous, find_actions
+from stream_app.planner.networks.coarse_periods import early_uses
 from stream_app.planner.networks.memory import NetworkState
 from stream_app.planner.networks.prepared import PreparedNetwork
 from stream_app.planner.networks.rounding import number, rounded
@@ -38,6 +39,9 @@ def without_tables(
     """The plan that follows `state`, with empty tables."""
     network, balances, version = situation.prepared.network, situation.balances, state.version + 1
     actions, left_out = find_actions(situation, previous, MAX_ACTIONS)
+    if uses := early_uses(situation):
+        warnings = [*occasion.warnings, "used_before_arrival"]
+        occasion = occasion._replace(explanation=f"{occasion.explanation} {uses[0].text}", warnings=warnings)
     terms = {name: number(by_period.sum()) for name, by_period in balances.costs._asdict().items()}
     return (
         NetworkPlan(

@@ -13,6 +13,7 @@ const WARNINGS = {
   history_settled: "The oldest cycles were not planned again.",
   past_corrected: "The report came after the outage began, so what could not be made or delivered by then is taken out of the plan.",
   horizon_passed: "The latest report is dated after the plan's last day, so it changed nothing.",
+  used_before_arrival: "An open order's goods are used earlier in a period than they arrive. Plan by the day to see who is late.",
 };
 
 export const warning = text => element("p", { class: "warning" }, text);
