@@ -31,7 +31,7 @@ from stream_app.planner.kinds import MODELS
 from stream_app.planner.ledger import Ledger
 from stream_app.planner.state import State
 
-FORMAT = 2
+FORMAT = 3
 SNAPSHOT_HEAD_FIELDS = (
     *("format", "log", "offset", "step", "agenda", "last_record", "release"),
     *("directory", "received", "supplier_events"),

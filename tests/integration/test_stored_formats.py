@@ -34,11 +34,11 @@ def test_the_exported_log_replays_to_the_same_bytes(sample):
 def what_stays(plan):
     """Every number of a chain's plan keeps its bytes, though plans have gained a field and a sentence since format 1.
 
-    A network has many plans of the same cost, among which another build of the solver may choose otherwise.
+    A network's costs have changed with its rules, but the sample loses as many units.
     """
     if b'"orders":{' in plan:
         fields = json.loads(plan)
-        return f"{fields['plan_id']} {fields['costs']['total']:.1f}".encode()
+        return f"{fields['plan_id']} {fields['lost_units']:.1f}".encode()
     return re.sub(rb',"last_of_event":(true|false)|(One lot is|\d+ lots are) dropped\. ', b"", plan)
 
 
@@ -101,7 +101,9 @@ def test_a_worker_restores_the_stored_snapshots_and_continues_a_network(sample, 
 
         wait_for(lambda: len(service.first_copies()) == 2, "the plans of the records behind the snapshots")
         [plan] = map(json.loads, service.first_copies()["bakery-network"])
-        assert (plan["version"], plan["extra_cost"]) == (3, pytest.approx(4905.10, abs=0.01))
+        [*_, published] = (json.loads(line) for line in sample.plans if b'"chain_id":"bakery-network"' in line)
+        assert (plan["version"], plan["lost_units"]) == (3, sum(published["lost"]["shops"][:21]))
+        assert all(plan["orders"][name][:21] == row[:21] for name, row in published["orders"].items())
         assert worker.http.get("/v1/chains/kept/plan").content in sample.plans
 
 

@@ -33,11 +33,12 @@ def wait_for(condition, what, seconds=90):
 
 
 class Worker(Child):
-    def __init__(self, settings, sabotage=None):
+    def __init__(self, settings, sabotage=None, code=ROOT):
         settings = {"http": f"{LOOPBACK}:{free_port()}", **settings}
         self.url = f"http://{settings['http']}"
         command = [*REPLAN, "serve"] if sabotage is None else [sys.executable, "-m", "tests.support.sabotage", sabotage]
-        super().__init__("The worker", command, {**environment(**settings), "PYTHONPATH": str(ROOT)})
+        variables = {**environment(**settings), "PYTHONPATH": str(code), "PYTHONSAFEPATH": "1"}
+        super().__init__("The worker", command, variables)
 
     @cached_property
     def http(self):
@@ -153,8 +154,8 @@ class Service(ExitStack):
         assert self.layout
         return self.enter_context(closing(Tail(self.kafka, [topic], partitions)))
 
-    def start_worker(self, sabotage=None, **settings):
-        self.workers.append(self.enter_context(Worker(self.variables | settings, sabotage)))
+    def start_worker(self, sabotage=None, code=ROOT, **settings):
+        self.workers.append(self.enter_context(Worker(self.variables | settings, sabotage, code)))
         return self.workers[-1]
 
     def replan(self, *arguments, stdin="", **settings):

@@ -24,6 +24,7 @@ from stream_app.planner.networks.prepared import PreparedNetwork, prepare_networ
 from stream_app.planner.networks.render import Occasion, listed_shortages, with_tables, without_tables
 from stream_app.planner.networks.reports import as_meant, details_of, read_report, time_of_report, with_outage
 from stream_app.planner.networks.situation import Situation, as_undisturbed, prepared_for
+from stream_app.planner.networks.upgrade import upgraded
 from stream_app.planner.networks.views import network_summary
 
 _PERIODS = re.compile(rb'"periods":(\d+)')
@@ -59,11 +60,13 @@ class NetworkModel:
         return memory, [with_tables(message, prepared, plan.flows)]
 
     def apply_outage(self, state: NetworkState, event: OutageEvent) -> tuple[NetworkMemory, list[bytes]]:
+        with solver_failures_rejected(prepared_for(state).network):
+            stored, state = state.memory, upgraded(state)
         prepared, memory = prepared_for(state), state.memory
         event, outage_id = as_meant(prepared, event), event.outage_id or event.event_id
         known = next((outage for outage in memory.outages if outage.outage_id == outage_id), None)
         if (outage := read_report(prepared, known, event)) is None:
-            return memory, []
+            return stored, []
         now = time_of_report(prepared, event, outage)
         now = now if memory.latest_report is None else max(now, memory.latest_report)
         before = Situation.of(state)

@@ -1,0 +1,80 @@
+"""The last release, running, hands its networks over to this one."""
+
+import io
+import json
+import signal
+import subprocess
+import tarfile
+
+import pytest
+
+from tests.support.chains import network_event
+from tests.support.network_auditor import Auditor
+from tests.support.networks import bakery, on_day
+from tests.support.servers import ROOT
+from tests.support.service import wait_for
+from tests.unit.test_network_rules import example
+
+RELEASE, COMMIT = "0.2.0", "9bf9c0c"
+TABLES = ("orders", "deliveries", "lost")
+
+
+@pytest.fixture(scope="module")
+def last_release(tmp_path_factory):
+    archive = subprocess.run(["git", "archive", COMMIT, "stream_app"], cwd=ROOT, capture_output=True)
+    if archive.returncode:
+        pytest.skip(f"This copy of the project lacks the commit of {RELEASE}.")
+    folder = tmp_path_factory.mktemp("release")
+    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+        files.extractall(folder, filter="data")
+    (metadata := folder / f"supply_replan-{RELEASE}.dist-info").mkdir()
+    (metadata / "METADATA").write_text(f"Metadata-Version: 2.1\nName: supply-replan\nVersion: {RELEASE}\n")
+    return folder
+
+
+def report(chain_id, number, supplier, first, last, now):
+    dates = {"started_at": on_day(first), "ends_at": on_day(last), "reported_at": on_day(now)}
+    return {"event_id": f"e-{number}", "outage_id": "o", "chain_id": chain_id, "supplier": supplier, **dates}
+
+
+def test_networks_go_on_from_their_published_past_after_an_upgrade_and_a_lost_redis(service, last_release):
+    def latest(version):
+        wait_for(lambda: [len(plans) for plans in service.first_copies().values()] == [version] * 2, "the plans")
+        return {name: json.loads(plans[-1]) for name, plans in service.first_copies().items()}
+
+    bikes = example("work-order")
+    bikes["open_orders"].append({"id": "WO-0", "source": "build", "quantity": 5, "arrives": on_day(2)})
+    old = service.start_worker(code=last_release)
+    service.send(network_event(bakery()), report("bakery-network", 1, "north-mill", 7, 35, 12.5))
+    service.send(network_event(bikes), report("work-order", 1, "acme", 30, 31, 3.5))
+    before, published = latest(2), service.first_copies()
+    assert ("slipped_orders" in before["work-order"], "buy" in before["work-order"]["orders"]) == (False, False)
+    assert old.stop() == 0
+
+    worker = service.start_worker().ready()
+    for name, plans in published.items():
+        assert worker.http.get(f"/v1/networks/{name}/plan").content == plans[-1]
+        assert all(worker.status(f"/v1/networks/{name}/{view}") == 200 for view in ("stock", "orders", "impact"))
+    for version in (3, 4):
+        service.wait_for_snapshots()
+        worker.stop(signal.SIGKILL)
+        service.redis.client.flushall()
+        worker = service.start_worker()
+        service.send(news := report("bakery-network", version, "north-mill", 7, 30 - version, 12.75))
+        service.send(report("work-order", version, "acme", 30, 32, 3.75))
+        after = latest(version)
+        for name, plan in before.items():
+            past = slice(plan["open_from"])
+            assert all(
+                after[name][table].get(key, [0] * 70)[past] == row[past]
+                for table in TABLES
+                for key, row in plan[table].items()
+            )
+
+    auditor = Auditor(bakery())
+    auditor.report(news | {"status": "open"})
+    assert after["bakery-network"]["costs"]["total"] == pytest.approx(auditor.audit(after["bakery-network"]))
+    # The order that had started before the upgrade took nothing, and the other one takes its 100 wheels.
+    assert sum(after["work-order"]["orders"]["buy"]) == 90
+    assert "Compared 4 plans" in service.verifies().stderr
+    assert service.rejected.drain() == []
