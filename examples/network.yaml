@@ -2,8 +2,7 @@
 # Beans are counted in kilograms, and the rest in pieces. docs/networks.md describes every field.
 chain_id: roastery
 as_of: 2026-03-02           # the plan starts, and the stock was counted, on this Monday
-period_days: 7              # the plan has one quantity a week for each source
-periods: 20
+periods: 140                # days: the plan has one quantity a day for each source
 
 # Everything that can be in stock. The plan dips below safety_stock only when it has to.
 items:
@@ -62,4 +61,4 @@ demands:
 
 # Orders that were placed before as_of and have not arrived yet.
 open_orders:
-  - {id: PO-1042, source: buy-bags, quantity: 3850, arrives: 2026-03-04}
+  - {id: PO-1042, source: buy-bags, quantity: 3850, arrives: 2026-03-02}

@@ -81,9 +81,7 @@ class NetworkPlan(BaseModel):
     )
     costs: NetworkCosts
     extra_cost: float = Field(description="Against this revision's plan with no outages.")
-    lower_bound: float = Field(
-        description="No plan with the same past costs less. It is costs.total unless minimums or multiples apply."
-    )
+    lower_bound: float = Field(description="No plan with the same past that leaves nobody shorter costs less.")
     lost_units: float
     late_units: float
     shortages: list[Shortage] = Field(description="By date. If there are too many, the costliest.")

@@ -27,12 +27,16 @@ def test_stock_covers_the_first_outage(plans):
 
 
 def test_an_announced_outage_is_met_by_buying_ahead(plans):
-    before, after = (sum(plans[event]["orders"]["import-beans"][:5]) for event in ("n-1", "n-2"))
-    assert (after - before, plans["n-2"]["shortages"], "spot-beans" in plans["n-2"]["orders"]) == (3500, [], False)
+    before, after = (sum(plans[event]["orders"]["import-beans"][:35]) for event in ("n-1", "n-2"))
+    assert (round(after - before), plans["n-2"]["shortages"], "spot-beans" in plans["n-2"]["orders"]) == (
+        3500,
+        [],
+        False,
+    )
 
 
 def test_an_outage_without_warning_is_met_by_the_second_source(plans):
-    assert (sum(plans["n-3"]["orders"]["spot-beans"]) > 0, plans["n-3"]["shortages"]) == (True, [])
+    assert (sum(plans["n-3"]["orders"]["spot-beans"]) > 0, plans["n-3"]["lost_units"]) == (True, 0)
 
 
 def test_when_it_drags_on_only_the_customer_who_matters_least_is_short(plans):

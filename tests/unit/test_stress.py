@@ -240,4 +240,4 @@ def test_the_manual_shows_what_the_command_prints_and_explains_every_key(monkeyp
     assert [key for key in Exposure.model_fields if f"`{key}`" not in page] == []
     monkeypatch.chdir(ROOT)
     exec(python)
-    assert capsys.readouterr().out.startswith("line roaster 2 ")
+    assert capsys.readouterr().out.startswith("line roaster 0 ")
