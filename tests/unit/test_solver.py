@@ -1,7 +1,9 @@
 """HiGHS as a notebook may have left it, and numbers at the edge of what it can do."""
 
 import highspy
+import numpy as np
 import pytest
+from scipy import sparse
 
 from stream_app.errors import Rejected
 from stream_app.messages.network import parse_network
@@ -38,3 +40,12 @@ def test_a_network_that_is_not_solved_is_refused_with_its_smallest_and_largest_n
     monkeypatch.setattr(solver, "_run", lambda _: highspy.HighsModelStatus.kSolveError)
     with pytest.raises(Rejected, match=r"from 1e-10 \(inputs.1i0 of '1i1-0'\) to 1e\+10 \(inputs.0i0 of '1i0-0'\)"):
         Planner(example("wide-scale"))
+
+
+def test_the_order_in_which_scipy_leaves_the_entries_of_a_matrix_does_not_break_ties():
+    def chosen(rows):
+        matrix = sparse.csc_array((np.ones(6), rows * 3, [0, 2, 4, 6]), shape=(2, 3))
+        solution = solver.solve(solver.LinearProblem(matrix, np.ones(3), np.zeros(3), np.ones(3), np.ones(2)))
+        return solution.values.tolist(), solution.prices.tolist(), matrix.indices.tolist()
+
+    assert chosen([0, 1]) == chosen([1, 0])

@@ -13,20 +13,26 @@ Matrix: TypeAlias = Any
 """A SciPy sparse array."""
 
 
+def in_order(matrix: Matrix) -> Matrix:
+    """With each entry once, and sorted. Versions of SciPy differ in that, and HiGHS breaks ties by the order."""
+    matrix.sum_duplicates()
+    return matrix
+
+
 def by_rows(values: Floats, rows: Indices, columns: Indices, shape: tuple[int, int]) -> Matrix:
-    return sparse.csr_array((values, (rows.astype(np.int32), columns.astype(np.int32))), shape=shape)
+    return in_order(sparse.csr_array((values, (rows.astype(np.int32), columns.astype(np.int32))), shape=shape))
 
 
 def by_columns(values: Floats, rows: Indices, columns: Indices, shape: tuple[int, int]) -> Matrix:
-    return sparse.csc_array((values, (rows.astype(np.int32), columns.astype(np.int32))), shape=shape)
+    return in_order(sparse.csc_array((values, (rows.astype(np.int32), columns.astype(np.int32))), shape=shape))
 
 
 def side_by_side(*matrices: Matrix) -> Matrix:
-    return sparse.hstack(matrices, format="csc")
+    return in_order(sparse.hstack(matrices, format="csc"))
 
 
 def stacked(*matrices: Matrix) -> Matrix:
-    return sparse.vstack(matrices, format="csc")
+    return in_order(sparse.vstack(matrices, format="csc"))
 
 
 def diagonal(values: Floats) -> Matrix:

@@ -9,7 +9,7 @@ import highspy
 import numpy as np
 from numpy.typing import NDArray
 
-from stream_app.model.network.arrays import Floats, Indices, Matrix, diagonal
+from stream_app.model.network.arrays import Floats, Indices, Matrix, diagonal, in_order
 from stream_app.model.network.scaling import balanced_units
 
 Basis = NDArray[np.int8]
@@ -145,7 +145,7 @@ def _loaded(problem: LinearProblem, whole: Indices | None = None, **options: obj
     for name, value in {"output_flag": False, "threads": 1, "small_matrix_value": 1e-12, **options}.items():
         if solver.setOptionValue(name, value) != highspy.HighsStatus.kOk:  # type: ignore[arg-type]
             raise RuntimeError(f"HiGHS {solver.version()} does not take {value!r} for its option {name}.")
-    matrix, cost, lower, upper, totals = problem
+    matrix, cost, lower, upper, totals = problem._replace(matrix=in_order(problem.matrix))
     kinds = np.zeros(len(cost), np.int32)
     if whole is not None:
         kinds[whole] = int(highspy.HighsVarType.kInteger)
