@@ -39,7 +39,7 @@ class Balances:
 
     @cached_property
     def inflow(self) -> Floats:
-        yielded = self.network.effects.yielded(self.flows.orders, np.arange(self.network.periods))
+        yielded = self.network.effects.yielded(self.flows.orders)
         return self.limits.receipts + yielded[: len(self.limits.receipts)]
 
     @cached_property

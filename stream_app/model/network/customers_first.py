@@ -43,10 +43,9 @@ def with_customers_first(subproblem: Subproblem, problem: LinearProblem, cheapes
 
 def _serving_cost(subproblem: Subproblem, problem: LinearProblem) -> Floats:
     """A shortfall saves what it costs to hold the stock, and costs only its replacement at the horizon's end."""
-    cost, is_shortfall = problem.cost.copy(), subproblem.is_one_of("shortfall")
     replacement = subproblem.at_the_end("shortfall", subproblem.network.cheapest_cost)
-    cost[is_shortfall] = replacement[is_shortfall] - cost[subproblem.is_one_of("surplus")]
-    return cost
+    holding = subproblem.by_column("shortfall", subproblem.table("surplus", problem.cost))
+    return np.where(subproblem.is_one_of("shortfall"), replacement - holding, problem.cost)
 
 
 def _is_short(subproblem: Subproblem, changes: Floats) -> Mask:

@@ -11,20 +11,27 @@ from stream_app.model.network.arrays import Floats, Indices, Matrix, diagonal
 
 
 class Effects:
-    def __init__(self, takes: Matrix, yields: Matrix, lead: Indices) -> None:
+    def __init__(self, takes: Matrix, yields: Matrix, lead: Indices, periods: int) -> None:
         self.takes = takes
         """Nodes by activities: what a unit takes in the period in which it starts."""
         self.yields, self.lead = yields, lead
         """Nodes by sources: what a unit yields `lead` periods later."""
+        start = np.arange(periods) - lead[:, None]
+        self._started = np.where(start >= 0, np.arange(len(lead))[:, None] * periods + start, -1)
+        """Sources by periods: where the order that arrives then stands in their table, or -1."""
 
     def taken(self, orders: Floats, deliveries: Floats) -> Floats:
         taken: Floats = self.takes @ np.concatenate([orders, deliveries])
         return taken
 
-    def yielded(self, orders: Floats, periods: Indices) -> Floats:
-        """Nodes by these `periods`."""
-        start = periods - self.lead[:, None]
-        yielded: Floats = self.yields @ np.where(start >= 0, np.take_along_axis(orders, start.clip(0), axis=1), 0)
+    def yielded(self, orders: Floats) -> Floats:
+        yielded: Floats = self.yields @ np.append(orders, 0)[self._started]
+        return yielded
+
+    def yielded_in(self, period: int, orders: Floats) -> Floats:
+        """By node, of the orders that start before that period."""
+        started = self._started[:, period]
+        yielded: Floats = self.yields @ np.where((started >= 0) & (self.lead > 0), orders.flat[started], 0)
         return yielded
 
     @cached_property

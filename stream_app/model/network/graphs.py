@@ -17,7 +17,7 @@ def steps_from(graph: Matrix, start: Mask) -> Floats:
 
 
 def reachable(graph: Matrix, start: Mask) -> Mask:
-    return np.isfinite(steps_from(graph, start)) if start.any() else start
+    return np.isfinite(steps_from(graph, start)) if 0 < start.sum() < len(start) else start
 
 
 def connected_parts(graph: Matrix) -> Indices:

@@ -118,8 +118,7 @@ def _carried_out(planned: Balances, history: History, periods: range) -> tuple[F
     stock_noise = solver_noise(network.items.stock + planned.inflow.sum(axis=1))
     for period in periods:
         wished = history.intended[:, period] + (behind[:, period - 1] if period else 0)
-        owed, orders[:, period] = waiting + network.demands.wanted[:, period], 0
-        arriving = network.effects.yielded(orders, np.array([period]))[:, 0]
+        owed, arriving = waiting + network.demands.wanted[:, period], network.effects.yielded_in(period, orders)
         at_hand = np.concatenate([stock + limits.receipts[:, period], limits.hours[:, period]]) + arriving
         most = np.concatenate([np.where(network.may_start[:, period], limits.capacity[:, period], 0), owed])
         done = what_fits(network, wished[: len(most)], most, at_hand, stock_noise)
@@ -153,14 +152,13 @@ def _still_to_do(planned: Floats, history: History, now: Now) -> Floats:
 
 def _done_so_far(balances: Balances, wished: Floats, period: int, partway: Partway) -> Floats:
     network, limits, (stock, waiting) = balances.network, balances.limits, _opening(balances, period)
-    earlier = balances.flows.orders * (np.arange(network.periods) < period)
     at_hand = np.concatenate([stock + limits.receipts[:, period], limits.hours[:, period] - partway.hours_ahead])
-    at_hand += network.effects.yielded(earlier, np.array([period]))[:, 0]
+    at_hand += network.effects.yielded_in(period, balances.flows.orders)
     owed = waiting + network.demands.wanted[:, period]
     most = np.concatenate([np.where(network.may_start[:, period], partway.capacity_passed, 0), owed])
     stock_noise = solver_noise(network.items.stock + balances.inflow.sum(axis=1))
     done = what_fits(network, wished[: len(most)], most, at_hand, stock_noise)
-    return np.concatenate([done, np.clip(wished[len(most) :], 0, np.maximum(owed - done[len(earlier) :], 0))])
+    return np.concatenate([done, np.clip(wished[len(most) :], 0, np.maximum(owed - done[len(limits.capacity) :], 0))])
 
 
 def _without_what_passed_unused(network: Structure, limits: Limits, planned: Floats, done: Floats, now: Now) -> Limits:

@@ -122,8 +122,10 @@ def _solve(start: Start, task: _Task, limits: Limits) -> _Candidate:
     changes = relaxed.changes if worth is None else subproblem.changes_to(best)
     gain, moved = subproblem.gains(changes)
     benefit = gain if worth is None else subproblem.gains(changes, subproblem.cost_with_leftovers(worth))[0]
-    for_customers, _ = subproblem.gains(changes * subproblem.is_one_of("lost", "waiting"))
-    is_better = np.maximum(benefit, for_customers * (relaxed.forgone > 0)) > WORTH_A_CHANGE * moved
+    if relaxed.forgone.any():
+        for_customers, _ = subproblem.gains(changes * subproblem.is_one_of("lost", "waiting"))
+        benefit = np.maximum(benefit, for_customers * (relaxed.forgone > 0))
+    is_better = benefit > WORTH_A_CHANGE * moved
     return _Candidate(best, relaxed.hint, gaps, gain, is_better)
 
 

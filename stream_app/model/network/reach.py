@@ -66,6 +66,8 @@ def _with_a_basis_of_its_own(programme: Programme, nodes: Mask, basis: Basis) ->
         if not inputs.any():
             return nodes
         scarce = inputs & (spare < 0)
+        if not scarce.any():  # Then one of them passes on what is scarce further up.
+            scarce = inputs & reachable(network.feeds, (spare < 0) & ~nodes)
         nodes = nodes | (scarce if scarce.any() else inputs)
 
 

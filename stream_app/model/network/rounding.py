@@ -89,9 +89,9 @@ def _without_reward_for_more_safety_stock(
     subproblem: Subproblem, problem: LinearProblem, known: Floats
 ) -> tuple[LinearProblem, Floats]:
     """A search must gain nothing by keeping what has been given to customers. To it, that counts as surplus."""
-    is_shortfall, known = subproblem.is_one_of("shortfall"), known.copy()
-    known[subproblem.is_one_of("surplus")] -= np.minimum(known[is_shortfall], 0)
-    known[is_shortfall] = np.maximum(known[is_shortfall], 0)
+    is_shortfall = subproblem.is_one_of("shortfall")
+    kept = np.maximum(-known, 0) * is_shortfall
+    known = known + kept + subproblem.by_column("surplus", subproblem.table("shortfall", kept))
     return problem._replace(lower=np.where(is_shortfall, 0, problem.lower)), known
 
 

@@ -144,7 +144,7 @@ class Structure:
         takes = side_by_side(stacked(self.sources.inputs.T, self.occupies), stacked(self.serves, no_hours))
         takes.eliminate_zeros()
         yields = _grouping(self.sources.item, len(self.items.stock) + self.line_count)
-        return Effects(takes, yields, self.sources.lead)
+        return Effects(takes, yields, self.sources.lead, self.periods)
 
     @cached_property
     def needs(self) -> Matrix:

@@ -46,13 +46,17 @@ class Subproblem:
         self._hint = hint
 
         is_open, is_basic = np.arange(periods) >= self.open_from, hint.basis[:column_count] == BASIC
-        self.columns = np.flatnonzero(nodes[programme.column_nodes, None] & (is_open | is_basic.reshape(-1, periods)))
+        may_change = is_open & ((inputs.upper > 0) | (values.reshape(-1, periods) > 0))
+        self.columns = np.flatnonzero(
+            nodes[programme.column_nodes, None] & (may_change | is_basic.reshape(-1, periods))
+        )
         self.rows = np.repeat(nodes[programme.row_nodes], periods)
         self.now = values[self.columns]
         self._in_basis = np.concatenate([self.columns, column_count + np.flatnonzero(self.rows)])
         self.basis = hint.basis[self._in_basis] if has_hint else None
 
-        missing = inputs.totals - (programme.matrix @ values).reshape(-1, periods)
+        totals = inputs.totals[nodes[programme.row_nodes]]
+        missing = totals - (programme.matrix @ values)[self.rows].reshape(-1, periods)
         self._runs, self._is_open = self.columns // periods, is_open[self.columns % periods]
         matrix = programme.matrix[:, self.columns]
         least = np.zeros(len(programme.column_nodes))
@@ -64,7 +68,7 @@ class Subproblem:
             cost=inputs.cost.ravel()[self.columns] - np.where(self.rows, 0, hint.prices) @ matrix,
             lower=np.where(self._is_open, least - self.now, 0),
             upper=np.where(self._is_open, inputs.upper.ravel()[self.columns] - self.now, 0),
-            totals=(denoised(missing, np.abs(inputs.totals)) * is_open).ravel()[self.rows],
+            totals=(denoised(missing, np.abs(totals)) * is_open).ravel(),
         )
 
     def is_one_of(self, *names: str) -> Mask:
@@ -109,14 +113,20 @@ class Subproblem:
         is_last = np.arange(self.network.periods) == self.network.periods - 1
         return self.by_column(name, np.outer(prices * self.programme.cost_scale, is_last))
 
+    def table(self, name: str, numbers: Floats) -> Floats:
+        """The other way round from `by_column`."""
+        whole = np.zeros(len(self._values))
+        whole[self.columns] = numbers
+        return whole.reshape(-1, self.network.periods)[self.programme.runs(name)]
+
     def by_column(self, name: str, table: Floats | Mask) -> Floats:
         """`table` for the columns of that name, and zeros for the rest."""
         return self.programme.by_column({name: table})[self.columns]
 
     def gains(self, changes: Floats, cost: Floats | None = None) -> tuple[Floats, Floats]:
         """For each connected part, what `changes` save, and the sum of the costs that they move either way."""
-        parts = self.network.parts
-        part = parts.nodes[self.programme.column_nodes][self._runs]
-        costs = (self.problem.cost if cost is None else cost) * denoised(changes, self.now)
+        parts, [changed] = self.network.parts, np.nonzero(changes)
+        part = parts.nodes[self.programme.column_nodes[self._runs[changed]]]
+        costs = (self.problem.cost if cost is None else cost)[changed] * denoised(changes[changed], self.now[changed])
         saved, moved = (np.bincount(part, amounts, parts.number) for amounts in (-costs, np.abs(costs)))
         return saved.astype(float), moved.astype(float)

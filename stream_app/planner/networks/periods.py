@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
+from functools import lru_cache
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -32,7 +33,7 @@ class Periods(NamedTuple):
         return self.later(self.as_of, int(period) * self.days_each)
 
     def date(self, period: int) -> datetime:
-        return self.moment(self.start(period))
+        return _date(self, int(period))
 
     def moment(self, instant: int) -> datetime:
         return to_datetime(instant).astimezone(
@@ -85,3 +86,8 @@ class Periods(NamedTuple):
     def _by_the_clock(self, instant: int) -> int:
         """The instant at which a clock in UTC shows what the local one does now."""
         return instant if self.zone is None else to_instant(self.moment(instant).replace(tzinfo=UTC))
+
+
+@lru_cache(maxsize=4_096)
+def _date(periods: Periods, period: int) -> datetime:
+    return periods.moment(periods.start(period))

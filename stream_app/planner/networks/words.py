@@ -1,6 +1,7 @@
 """Numbers, dates and names as they stand in sentences."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from stream_app.messages.network import Source
@@ -19,6 +20,7 @@ def amount(number: float) -> str:
     return f"{number:,.0f}" if abs(number) >= 100 else f"{float(f'{number:.3g}'):.12f}".rstrip("0").rstrip(".")
 
 
+@lru_cache(maxsize=4_096)
 def day(periods: Periods, instant: int) -> str:
     """With the year, unless it is that of `as_of`."""
     date = periods.moment(instant)
@@ -26,6 +28,7 @@ def day(periods: Periods, instant: int) -> str:
     return f"{date.day} {_MONTHS[date.month - 1]}{year}"
 
 
+@lru_cache(maxsize=4_096)
 def during(periods: Periods, first: int, stop: int, not_before: int | None = None) -> str:
     """The periods from `first` up to `stop`, by their first and last day."""
     start = periods.start(first)
