@@ -7,7 +7,15 @@ import pytest
 from stream_app.model.network import rounding
 from stream_app.planner.networks.rows import order_rows
 from tests.support.network_auditor import Auditor
-from tests.support.networks import Planner, awkward_reports, bakery, outage_series, realistic_network, small_network
+from tests.support.networks import (
+    Planner,
+    awkward_reports,
+    bakery,
+    on_day,
+    outage_series,
+    realistic_network,
+    small_network,
+)
 from tests.unit.test_network_examples import by_period, frepple
 from tests.unit.test_network_properties import allowance, audited_plans
 
@@ -62,3 +70,19 @@ def test_a_weekly_order_is_dated_on_the_first_day_that_its_source_works():
     network = frepple({"id": "s", "closed_on": ["thursday", "friday"], "capacity_per_day": 10})
     rows = order_rows(Planner(network | {"period_days": 7, "periods": 8}).state)
     assert (rows[0].starts_at.strftime("%F"), rows[0].quantity) == ("2026-01-03", 50)
+
+
+def test_open_work_that_has_to_wait_for_a_lot_leaves_the_bound_near_the_cost():
+    network, rng = realistic_network(50, periods=16, lots=True), random.Random(0)
+    network["open_orders"] = [
+        {
+            "id": source["id"],
+            "source": source["id"],
+            "quantity": rng.randint(10, 900),
+            "arrives": on_day(rng.randint(7, 30)),
+        }
+        for source in network["sources"]
+        if "inputs" in source
+    ]
+    plan = Planner(network).plan
+    assert plan["slipped_orders"] and plan["lower_bound"] > 0.9 * Auditor(network).audit(plan)

@@ -9,7 +9,6 @@ import numpy as np
 
 from stream_app.model.network.arrays import Floats, Indices, by_rows, diagonal, side_by_side, stacked
 from stream_app.model.network.structure import Items, Limits, Sources, Structure
-from stream_app.model.network.tolerances import exceeds
 
 
 def with_open_work(network: Structure, source: Indices, lead: Indices) -> Structure:
@@ -33,18 +32,11 @@ def with_open_work(network: Structure, source: Indices, lead: Indices) -> Struct
     return Structure(network.periods, items, sources, network.demands, network.line_count, source)
 
 
-def with_room_for_late_work(
-    network: Structure, limits: Limits, orders: Floats, open_from: int, done: Floats
-) -> Limits | None:
-    """Open work uses up its source's capacity when it starts, and `limits` allow only for when it is due.
-
-    These limits leave room for it as `orders` start it. They are None if there is room as it is.
-    """
-    count, sources = len(network.open_work), network.open_work
-    if not count:
-        return None
-    capacity, beyond = limits.capacity.copy(), np.zeros_like(limits.capacity)
-    np.add.at(beyond, sources, orders[-count:] - limits.receipts[-count:])
-    capacity[:, open_from:] = np.maximum(capacity - np.maximum(beyond, 0), 0)[:, open_from:]
-    capacity[:, open_from] = np.maximum(capacity[:, open_from], done[: len(capacity)])
-    return limits._replace(capacity=capacity) if exceeds(orders, capacity)[sources, open_from:].any() else None
+def capacity_left(network: Structure, limits: Limits, orders: Floats, open_from: int, done: Floats) -> Floats:
+    """For new orders, beside the open work in `orders`. `limits` allow for that only where it is due."""
+    beyond = np.zeros_like(limits.capacity)
+    np.add.at(beyond, network.open_work, orders[network.is_open_work] - limits.receipts[network.is_release])
+    left = np.maximum(limits.capacity - np.maximum(beyond, 0), 0)
+    left[:, open_from] = np.maximum(left[:, open_from], done[: len(left)])
+    left[:, :open_from] = np.inf
+    return left

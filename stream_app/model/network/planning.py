@@ -7,7 +7,7 @@ import numpy as np
 from stream_app.model.network.arrays import Floats, Mask, ever
 from stream_app.model.network.balances import Balances
 from stream_app.model.network.hints import NO_HINT, Hint
-from stream_app.model.network.open_work import with_room_for_late_work
+from stream_app.model.network.open_work import capacity_left
 from stream_app.model.network.past import History, Now, past_until
 from stream_app.model.network.programme import Programme
 from stream_app.model.network.reach import optimum
@@ -15,6 +15,8 @@ from stream_app.model.network.rounding import round_to_lots
 from stream_app.model.network.structure import Flows, Limits, Structure
 from stream_app.model.network.subproblem import Start
 from stream_app.model.network.tolerances import WORTH_A_CHANGE, exceeds
+
+_ROUNDS_FOR_LATE_WORK = 10
 
 
 class Plan(NamedTuple):
@@ -69,9 +71,8 @@ def first_plan(programme: Programme, limits: Limits) -> Plan:
 def replan(programme: Programme, plan: Plan, before: Limits, after: Limits, now: Now) -> Plan:
     """Keep the past, choose what to solve, solve it, and accept the result where there is a reason to."""
     past = past_until(now, Balances(programme.network, before, plan.flows), plan.history, after)
-    moved = _nodes_of(
-        programme.network, past.is_reopened | ever(np.concatenate(past.balances.flows) != np.concatenate(plan.flows))
-    )
+    is_corrected = ever(np.concatenate(past.balances.flows) != np.concatenate(plan.flows))
+    moved = _nodes_of(programme.network, past.is_reopened | is_corrected)
     plan = plan._replace(flows=past.balances.flows, history=past.history)
     plan = _revised(programme, plan, past.balances, _Change(before, after, moved))
     plan = _with_room_for_late_work(programme, plan, past.balances.limits)
@@ -87,13 +88,16 @@ def _revised(programme: Programme, plan: Plan, kept: Balances, change: _Change) 
 
 
 def _with_room_for_late_work(programme: Programme, plan: Plan, limits: Limits) -> Plan:
-    """Open work goes before new orders, so it stays where it is when they make room."""
-    network = programme.network
-    tighter = with_room_for_late_work(network, limits, plan.flows.orders, plan.open_from, plan.history.done)
-    if tighter is None:
-        return plan
-    change = _Change(limits, tighter, np.zeros(len(network.parts.nodes), bool))
-    return _revised(programme, plan, Balances(network, tighter, plan.flows), change)
+    """Open work goes before new orders, so it mostly stays where it is when they make room."""
+    network, before = programme.network, limits
+    for _ in range(min(_ROUNDS_FOR_LATE_WORK, 2 * len(network.open_work))):
+        left = capacity_left(network, limits, plan.flows.orders, plan.open_from, plan.history.done)
+        if not exceeds(plan.flows.orders, left).any():
+            break
+        after = before._replace(capacity=np.minimum(before.capacity, left))
+        change = _Change(before, after, np.zeros(len(network.parts.nodes), bool))
+        plan, before = _revised(programme, plan, Balances(network, after, plan.flows), change), after
+    return plan
 
 
 def _choose(programme: Programme, kept: Balances, change: _Change, hint: Hint) -> _Task:

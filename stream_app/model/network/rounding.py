@@ -52,10 +52,9 @@ def round_to_lots(start: Start, optimum: Optimum, limits: Limits) -> Rounded:
     resized = subproblem.flows(_around(subproblem, _batched(subproblem, relaxed), multiples=False))
     changes = _around(subproblem, _batched(subproblem, Balances(network, limits, resized)))
     flows, worth = subproblem.flows(changes), _leftover_worth(relaxed)
-    gaps, waste = (-subproblem.gains(changes, cost)[0] for cost in (None, subproblem.cost_with_leftovers(worth)))
+    waste = -subproblem.gains(changes, subproblem.cost_with_leftovers(worth))[0]
 
-    # A plan in lots may serve customers less well, and so save what was forgone for them.
-    costs, bounds = programme.costs_by_part(relaxed), -optimum.forgone
+    costs, proven = programme.costs_by_part(relaxed), np.full(len(parts), -np.inf)
     close_enough, sizes, budget = _CLOSE_ENOUGH * costs, _sizes(subproblem), _SEARCHED_COLUMNS
     for part in np.argsort(-waste, kind="stable"):
         if waste[part] > close_enough[part] and sizes[part] <= budget:
@@ -70,9 +69,13 @@ def round_to_lots(start: Start, optimum: Optimum, limits: Limits) -> Rounded:
                 changes = _around(alone, orders)
                 if -alone.gains(changes, problem.cost)[0][part] < waste[part]:
                     flows = network.parts.choose(np.arange(len(parts))[:, None] == part, alone.flows(changes), flows)
-                    gaps[part] = -alone.gains(changes)[0][part]
-                bounds[part] = bounds[part] if spends_safety_stock else max(bound, 0)
-    return Rounded(flows, (np.maximum(gaps - bounds, 0) + ROOM_FOR_TIES * costs * parts) / programme.cost_scale, worth)
+                proven[part] = -np.inf if spends_safety_stock else bound
+
+    rounded = Balances(network, limits, flows)
+    above_relaxed = programme.costs_by_part(rounded) - costs + optimum.forgone
+    above_search = -subproblem.gains(subproblem.changes_to(rounded))[0] - proven
+    gaps = np.maximum(np.minimum(above_relaxed, above_search), 0) + ROOM_FOR_TIES * costs * parts
+    return Rounded(flows, gaps / programme.cost_scale, worth)
 
 
 def _leftover_worth(relaxed: Balances) -> Floats:
