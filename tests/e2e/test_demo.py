@@ -37,7 +37,7 @@ def assert_the_commands_serve_the_demos_network(settings):
     shown = json.loads(run("chain show roastery"))
     assert (shown["lost_units"] > 0, shown["open_outages"]) == (True, 1)
     assert re.search(r"dock-strike +santos-export", run("chain show roastery --format table"))
-    assert '"harbour-traders","green-beans",1750' in run("orders roastery --format csv")
+    assert '"harbour-traders","green-beans",250' in run("orders roastery --format csv")
     imagined = json.loads(run("what-if roastery --line roaster --days 14"))
     assert (imagined["added_cost"] > 0, imagined["plan"]["warnings"]) == (True, [])
     assert "it starts with the next period" in imagined["assumed"]

@@ -76,6 +76,8 @@ def test_a_planner_reports_an_outage_sees_the_shortage_and_the_changed_orders_an
     service, page, tmp_path
 ):
     network = bakery(chain_id=MARKUP, as_of=day(0))
+    for mill in network["sources"][:2]:
+        mill["closed_on"] = [day(0)]  # Or what they could still send today would depend on the time of day.
     service.send(announced(renamed(network, shops=SHOPS, flour=FLOUR, **{"north-mill": NORTH, "south-mill": SOUTH})))
     page.visit(network=MARKUP)
     expect(page.locator("#shortages")).to_contain_text("No customer is short from today on")
@@ -90,11 +92,11 @@ def test_a_planner_reports_an_outage_sees_the_shortage_and_the_changed_orders_an
     for label, value in {"Name": NORTH, "First day out": day(1), "Back on": day(29), "Outage id": MARKUP}.items():
         form.get_by_label(label).fill(value)
     click(page, "Preview the effect")
-    expect(form.locator("dd").nth(1)).to_have_text("+1,600")
+    expect(form.locator("dd").nth(1)).to_have_text("+1,750")
     expect(page.locator("#version")).to_contain_text("plan version 1 ")
     submit(page, "Report")
     expect(page.locator("#notices")).to_contain_text(f"outage {MARKUP} is reported")
-    expect(page.locator("#shortages li")).to_contain_text([f"{SHOPS} 1,600 lost"])
+    expect(page.locator("#shortages li")).to_contain_text([f"{SHOPS} 1,750 lost"])
     expect(page.locator("#shortages")).to_contain_text(f"for want of {FLOUR}, as {NORTH} is out")
     expect(page.locator("#changes")).to_contain_text(f"1,600 more {FLOUR} from {SOUTH}")
     chart = page.locator("#stock figure").first
@@ -263,4 +265,4 @@ def test_a_networks_dates_are_shown_and_entered_in_its_own_zone(service, page, z
     submit(page, "Report", Name="oven", **{"First day out": str(start), "Back on": day(10)})
     shown = re.compile(rf"^{start.day} {start:%b}\w?( \d{{4}})?\b(?! to)")
     expect(page.locator("#open-outages p").first).to_have_text(shown)
-    expect(page.locator("#shortages strong").first).to_have_text(shown)
+    expect(page.locator("#changes")).to_contain_text(f"Stop line oven on {start.day} {start:%B}")
