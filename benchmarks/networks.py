@@ -25,6 +25,7 @@ from stream_app.planner.decide import decide, initial_state
 from stream_app.planner.networks.memory import NetworkState, load_plan
 from stream_app.planner.networks.outages import Disruption
 from stream_app.planner.networks.prepared import PreparedNetwork
+from stream_app.planner.networks.views import plan_without_tables
 from tests.support.networks import on_day, outage_series, realistic_network
 
 SIZES = (150, 500, 2_000)
@@ -53,20 +54,14 @@ def _series(network: Network, outages: int) -> tuple[list[float], list[float]]:
     state, replans, baselines = initial_state(network), [], []
     for fields in outage_series(network.model_dump(mode="json", exclude_none=True), OUTAGES)[:outages]:
         message, started = json.dumps(fields).encode(), time.process_time()
-        state, [plan] = decide(state, decode_event(message))
+        state, _ = decide(state, decode_event(message))
         replans.append(time.process_time() - started)
-        cost, seconds = _baseline(network, state)
-        baselines.append(seconds)
-        # The baseline knows no lots, and does not put customers before safety stock. Its cost is then only a bound.
-        costs, in_lots = json.loads(plan)["costs"], PreparedNetwork(network).structure.sources.in_lots.any()
-        ours, allowance = costs["total"], math.inf if in_lots else costs["shortfall"] + costs["final_shortfall"]
-        if not -1e-6 * cost <= ours - cost <= 1e-6 * cost + allowance:
-            raise SystemExit(f"{network.chain_id}, {fields['event_id']}: the plan costs {ours}, the baseline's {cost}.")
+        baselines.append(_baseline(network, state))
     return replans, baselines
 
 
-def _baseline(network: Network, state: NetworkState) -> tuple[float, float]:
-    """Its cost and its time. It is handed the parsed network and the periods that have begun, and writes no message."""
+def _baseline(network: Network, state: NetworkState) -> float:
+    """Its time. It is handed the parsed network and the periods that have begun, and writes no message."""
     plan, started = load_plan(state.memory), time.process_time()
     prepared = PreparedNetwork(network)
     programme, limits = prepared.programme, Disruption(prepared, state.memory.outages).limits
@@ -98,7 +93,14 @@ def _baseline(network: Network, state: NetworkState) -> tuple[float, float]:
         continuous,
     )
     solver.run()
-    return solver.getObjectiveValue(), time.process_time() - started
+    seconds, least, ours = time.process_time() - started, solver.getObjectiveValue(), plan_without_tables(state)
+
+    # The baseline knows no lots, and does not put customers before safety stock. Its cost is then only a bound.
+    allowance = ours.costs.shortfall + ours.costs.final_shortfall if ours.shortages else 0
+    allowance = math.inf if prepared.structure.sources.in_lots.any() else allowance
+    if not -1e-6 * least <= ours.costs.total - least <= 1e-6 * least + allowance:
+        raise SystemExit(f"{ours.plan_id} costs {ours.costs.total}, and the baseline's plan {least}.")
+    return seconds
 
 
 def _ten_times_the_items() -> dict[str, float]:

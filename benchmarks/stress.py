@@ -22,6 +22,7 @@ from stream_app.messages.network import Network, parse_network
 from stream_app.planner.decide import decide, initial_state
 from stream_app.planner.instants import to_instant
 from stream_app.planner.networks.prepared import PreparedNetwork
+from stream_app.planner.networks.views import plan_without_tables
 from tests.support.networks import realistic_network
 
 DAYS = 56
@@ -45,11 +46,9 @@ def _ratio(network: Network, sample: int) -> float:
     for target, extra_cost in list(zip(targets, costs, strict=True))[:BASELINE_SOLVES]:
         outage = {"supplier": target.supplier, "started_at": network.as_of.isoformat(), "duration_days": DAYS}
         hit, _ = decide(state, parse_event({"event_id": "e", "chain_id": network.chain_id, **outage}))
-        cost, seconds = _baseline(network, hit)
-        solves.append(seconds)
-        total, in_lots = scenarios.usual.costs.total + extra_cost, scenarios.usual.network.sources.in_lots.any()
-        if not (math.isclose(cost, total, rel_tol=1e-6) or (in_lots and cost < total)):
-            raise SystemExit(f"{network.chain_id}, {target.supplier}: the plan costs {total}, the baseline's {cost}.")
+        solves.append(_baseline(network, hit))
+        if not math.isclose(extra_cost, served := plan_without_tables(hit).extra_cost, rel_tol=1e-6, abs_tol=1e-6):
+            raise SystemExit(f"{network.chain_id}, {target.supplier}: it adds {extra_cost}, and {served} in a plan.")
     baseline = statistics.mean(solves) * count
 
     _, shared = _timed(lambda: scenarios.survival)
