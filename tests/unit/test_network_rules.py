@@ -370,3 +370,9 @@ def test_a_plan_warns_if_what_arrives_on_sunday_serves_the_days_before(tmp_path,
     plan = Planner(network).plan
     assert (plan["warnings"], list(warnings_of(network, tmp_path))) == (["used_before_arrival"] * warns,) * 2
     assert ("Open order PO-1 arrives on 8 March, but the plan uses" in plan["explanation"]) is warns
+
+
+def test_an_order_in_a_week_that_stays_open_is_not_dated_on_a_day_of_the_outage():
+    planner = Planner(example("one-day"))
+    planner.send(supplier="acme", started_at=on_day(7), duration_days=3, reported_at=on_day(0))
+    assert [row.starts_at.day for row in order_rows(planner.state)][:3] == [2, 12, 16]

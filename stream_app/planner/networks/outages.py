@@ -63,36 +63,48 @@ class Disruption:
 
     def now(self, instant: int) -> Now:
         """Within the periods, or before them."""
-        prepared, periods, period = self._prepared, self._prepared.periods, self._prepared.periods.holding(instant)
-        if instant <= periods.start(period):
+        prepared, period = self._prepared, self._prepared.periods.holding(instant)
+        if instant <= prepared.periods.start(period):
             return Now(period)
-
-        def ahead(spells: Sequence[Spell], closed_on: Sequence[str]) -> float:
-            passed = Spell(periods.start(period), instant, 0.0)
-            return float(_share_left(periods, (*spells, passed), tuple(closed_on))[period])
-
         calendars, calendar_of = prepared.calendars
-        by_source = np.array([ahead((), closed_on) for closed_on in calendars])[calendar_of]
-        working, passed = by_source.copy(), 1 - by_source
-        for source, spells in self._of_sources.items():
-            working[source] = ahead(spells, prepared.closed_on(source))
-            passed[source] = _share_left(periods, tuple(spells), prepared.closed_on(source))[period] - working[source]
-        capacity, hours = self.limits.capacity[:, period], prepared.calendar_limits.hours[:, period]
-        usual = np.where(
-            prepared.structure.is_open_work, np.inf, prepared.calendar_limits.capacity[prepared.origin, period]
-        )
-        shares = (share[prepared.origin] for share in (passed, working))
-        capacities = tuple(np.minimum(np.where(share > 0, usual, 0) * share, capacity) for share in shares)
-        hours = hours * [
-            ahead(self._of_lines.get(n, ()), line.closed_on) for n, line in enumerate(prepared.network.lines)
+        of_sources = np.array([self._share_ahead(instant, (), closed_on) for closed_on in calendars])[calendar_of]
+        of_demands = np.where(prepared.first_wanted > instant, 1, self._share_ahead(instant, (), ()))
+        of_lines = [
+            self._share_ahead(instant, self._of_lines.get(position, ()), line.closed_on)
+            for position, line in enumerate(prepared.network.lines)
         ]
-        by_demand = np.where(prepared.first_wanted > instant, 1, ahead((), ()))
-        return Now(
-            period,
-            Partway(
-                np.concatenate([by_source[prepared.origin], by_demand, by_demand]), capacities[0], capacities[1], hours
-            ),
+
+        passed, ahead = 1 - of_sources, of_sources.copy()
+        for source, spells in self._of_sources.items():
+            closed_on = prepared.closed_on(source)
+            ahead[source] = self._share_ahead(instant, spells, closed_on)
+            passed[source] = _share_left(prepared.periods, tuple(spells), closed_on)[period] - ahead[source]
+        partway = Partway(
+            ahead=np.concatenate([of_sources[prepared.origin], of_demands, of_demands]),
+            capacity_passed=self._capacity_within(period, passed),
+            capacity_ahead=self._capacity_within(period, ahead),
+            hours_ahead=prepared.calendar_limits.hours[:, period] * of_lines,
         )
+        return Now(period, partway)
+
+    def working_days(self, source: int) -> Mask:
+        """Periods by their days: whether the source works at all."""
+        prepared, periods = self._prepared, self._prepared.periods
+        days = periods._replace(days_each=1, number=periods.number * periods.days_each)
+        return _share_left(days, self._spells(source), prepared.closed_on(source)).reshape(periods.number, -1) > 0
+
+    def _share_ahead(self, instant: int, spells: Sequence[Spell], closed_on: Sequence[str]) -> float:
+        """Of the working time of the period that holds `instant`."""
+        periods, period = self._prepared.periods, self._prepared.periods.holding(instant)
+        passed = Spell(periods.start(period), instant, 0.0)
+        return float(_share_left(periods, (*spells, passed), tuple(closed_on))[period])
+
+    def _capacity_within(self, period: int, shares: Floats) -> Floats:
+        """What can start in a part of a period, which has these shares of the stated sources' working time."""
+        prepared, shares = self._prepared, shares[self._prepared.origin]
+        usual = prepared.calendar_limits.capacity[prepared.origin, period]
+        usual = np.where(shares > 0, np.where(prepared.structure.is_open_work, np.inf, usual), 0)
+        return np.minimum(usual * shares, self.limits.capacity[:, period])
 
     def _limits(self) -> Limits:
         prepared, calendar = self._prepared, self._prepared.calendar_limits

@@ -1,6 +1,7 @@
 """A plan as plain dated rows, for a table or a file."""
 
 from datetime import datetime
+from functools import cache
 
 import numpy as np
 from pydantic import BaseModel, Field
@@ -42,10 +43,11 @@ def order_rows(state: NetworkState) -> list[OrderRow]:
     """By period, and then as the sources are listed."""
     situation = Situation.of(state)
     prepared, periods, orders = situation.prepared, situation.prepared.periods, rounded(situation.orders)
+    working_days = cache(situation.disruption.working_days)
     days_passed, rows = periods.day_holding(situation.now) % periods.days_each, []
     for period, position in np.argwhere(orders.T).tolist():
         source, quantity = prepared.network.sources[position], float(orders[position, period])
-        days = prepared.working_days(prepared.closed_on(position)).reshape(periods.number, -1)[period]
+        days = working_days(position)[period]
         if period == situation.plan.open_from and (ahead := days & (np.arange(len(days)) >= days_passed)).any():
             days = ahead
         rows.append(
