@@ -174,3 +174,24 @@ def test_what_would_be_overlooked_or_misread_is_an_error(tmp_path, change, messa
     change(save_folder(tmp_path))
     result = replan("chain", "check", tmp_path)
     assert (result.returncode, message in result.stderr) == (1, True), result.stderr
+
+
+@pytest.mark.parametrize(
+    ("cell", "under_way"), [("yes", True), ("X", True), (True, True), (1, True), ("No", False), (None, False)]
+)
+def test_under_way_is_read_as_people_mark_it(template, cell, under_way):
+    book = openpyxl.load_workbook(template)
+    book["open_orders"]["E2"] = cell
+    book.save(template)
+    assert load_chain(template).open_orders[0].under_way is under_way
+
+
+def test_a_workbook_keeps_a_networks_zone_and_its_local_dates(template):
+    book = openpyxl.load_workbook(template)
+    [zone] = (row[1] for row in book["settings"] if row[0].value == "timezone")
+    zone.value = "America/New_York"
+    book.save(template)
+    network = load_chain(template)
+    assert network.as_of.isoformat() == "2026-03-02T05:00:00+00:00"
+    template.write_bytes(network_workbook(network))
+    assert load_chain(template) == network

@@ -85,7 +85,8 @@ def _read_fields(fields: dict[str, Any], prefix: str, dates: DateReader) -> dict
             if name in DATES:
                 value = dates.read(value)
             elif name in SWITCHES:
-                value = read_switch(value)
+                with suppress(ValueError):  # The model refuses it in a file, and ignores it in an event.
+                    value = read_switch(value)
             elif name == "closed_on":
                 value = [read_closed_day(day, dates) for day in closed_days(value)]
         except ValueError as problem:
