@@ -4,6 +4,7 @@ import json
 import os
 from collections import defaultdict
 from datetime import datetime, timedelta
+from zoneinfo import ZoneInfo
 
 from kafka import KafkaConsumer, TopicPartition
 
@@ -24,8 +25,9 @@ for record in consumer:
 
     # A network's plan is whole: it replaces the one before, and there is nothing to merge.
     print(f"{plan['plan_id']}: {plan['explanation']}", flush=True)
-    period = plan["open_from"]  # The periods before this one had begun when the outage was reported.
-    day = datetime.fromisoformat(plan["as_of"]) + timedelta(days=period * plan["period_days"])
+    period = plan["open_from"]  # It holds the report, so some of its orders may have been started already.
+    as_of = datetime.fromisoformat(plan["as_of"]).astimezone(ZoneInfo(plan.get("timezone") or "UTC"))
+    day = as_of + timedelta(days=period * plan["period_days"])
     for source, quantities in plan["orders"].items():
         if period < plan["periods"] and quantities[period]:
             print(f"  {day:%Y-%m-%d}: start {quantities[period]:,.0f} of {source}", flush=True)

@@ -5,7 +5,7 @@ import random
 import pytest
 
 from tests.support.network_auditor import Auditor, entry
-from tests.support.networks import Planner, awkward_reports, shuffled, small_network
+from tests.support.networks import Planner, awkward_reports, on_day, shuffled, small_network
 from tests.unit.test_network_properties import assert_same_cost
 
 seeds = pytest.mark.parametrize("seed", range(20))
@@ -77,3 +77,14 @@ def test_where_supply_is_ample_a_longer_horizon_changes_no_early_delivery(seed, 
     assert {name: row[early - 1] for name, row in short.items()} == pytest.approx(
         {n: r[early - 1] for n, r in long.items()}
     )
+
+
+@pytest.mark.parametrize("lots", [False, True])
+@pytest.mark.parametrize("seed", range(10))
+def test_time_that_passes_with_no_news_changes_nothing_even_within_a_period(seed, lots):
+    network = small_network(rng := random.Random(seed), lots=lots)
+    planner, (report,) = Planner(network), awkward_reports(rng, network, 1)
+    before = planner.send(**report | {"status": "open", "reported_at": on_day(0.3)})
+    for day in sorted(rng.uniform(0.3, network["periods"] * network["period_days"]) for _ in range(5)):
+        plan = planner.send(outage_id="nothing", status="cancelled", reported_at=on_day(day))
+        assert [table for table in ("orders", "deliveries", "lost") if plan[table] != before[table]] == []
