@@ -26,9 +26,13 @@ class Report(msgspec.Struct, frozen=True, array_like=True, gc=False):
         if self.ends_at is not None:
             return self.ends_at
         assumed = self.started_at + assumed_length
-        if self.status != "open" or self.reported_at is None or self.reported_at < assumed:
+        if self.status != "open" or (known := self.known_until()) is None or known < assumed:
             return assumed
-        return min(self.reported_at + assumed_length, self.started_at + MAX_OUTAGE_DAYS * DAY)
+        return min(known + assumed_length, self.started_at + MAX_OUTAGE_DAYS * DAY)
+
+    def known_until(self) -> int | None:
+        """The latest instant at which it is known to have had its status."""
+        return self.reported_at
 
     @property
     def estimate_passed(self) -> bool:

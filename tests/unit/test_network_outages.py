@@ -10,6 +10,8 @@ from stream_app.errors import Rejected
 from stream_app.model.network import solver
 from stream_app.planner.kinds import MODELS
 from tests.support.networks import Planner, bakery, on_day, realistic_network
+from tests.support.offline import json_lines
+from tests.support.servers import ROOT
 from tests.unit.test_network_examples import FOUR_WEEKS, by_period
 
 TABLES = ("orders", "deliveries", "lost")
@@ -265,3 +267,14 @@ def test_a_hint_that_was_made_for_another_programme_is_dropped(blocks):
     plan = planner.send(**news)
     assert plan["costs"] == pytest.approx(expected["costs"])
     assert plan["orders"]["flour-south"][:20] == before["orders"]["flour-south"][:20]
+
+
+def test_an_outage_with_no_end_stays_open_through_revisions_until_it_is_resolved():
+    first, outage, again = json_lines((ROOT / "tests/fixtures/weekly/forgotten.jsonl").read_text())
+    planner = Planner(first["network"])
+    planner.send(**outage | {"event_id": "fire"})
+    for week in (1, 2):
+        plan = planner.publish(again["network"] | {"as_of": on_day(7 * week)})
+        assert (plan["orders"]["main"][:8], plan["warnings"]) == ([0] * 7 + [10], ["end_assumed"])
+    plan = planner.send(**outage | {"status": "resolved", "ends_at": on_day(13), "reported_at": on_day(13)})
+    assert (plan["orders"]["main"][0], plan["warnings"]) == (10, [])

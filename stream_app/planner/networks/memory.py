@@ -30,6 +30,11 @@ class Outage(Report, frozen=True, array_like=True, gc=False):
     capacity_left: float = 0.0
     left_behind: bool = False
     """Over before this revision began. It is kept only so that an older report cannot bring it back."""
+    carried_to: int | None = None
+    """The `as_of` of the revision that it was last carried over to. Nobody had reported it over by then."""
+
+    def known_until(self) -> int | None:
+        return max((at for at in (self.reported_at, self.carried_to) if at is not None), default=None)
 
     @property
     def applies(self) -> bool:

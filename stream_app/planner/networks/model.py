@@ -161,10 +161,9 @@ def _carried_over(prepared: PreparedNetwork, memory: NetworkMemory) -> tuple[tup
             postponed.append(outage)
         else:
             outages[outage.outage_id] = outage
-    marked = [
-        replace(outage, left_behind=outage.end(prepared.assumed_outage) <= prepared.periods.as_of)
-        for outage in outages.values()
-    ]
+    as_of = prepared.periods.as_of
+    carried = (replace(outage, carried_to=as_of) for outage in outages.values())
+    marked = [replace(outage, left_behind=outage.end(prepared.assumed_outage) <= as_of) for outage in carried]
     marked.sort(key=lambda outage: outage.applies)
     return tuple(marked[-KEPT_OUTAGES_AT_MOST:]), tuple(postponed)
 
