@@ -59,7 +59,9 @@ def test_nobody_waits_or_is_turned_away_while_free_stock_could_serve_them(seed, 
                 assert min(short[period + 1], min(stock[period + 1 :]) - kept) < 1e-3, (demand["id"], period)
 
 
-@pytest.mark.parametrize(("seed", "lots"), [*((seed, False) for seed in range(20)), (0, True), (1, True)])
+@pytest.mark.parametrize(
+    ("seed", "lots"), [*((seed, False) for seed in range(20)), *((seed, True) for seed in range(1, 7))]
+)
 def test_where_supply_is_ample_a_longer_horizon_changes_no_early_delivery(seed, lots):
     network = small_network(random.Random(seed), lots=lots)
     network["lines"] = [line | {"hours_per_day": 1e6} for line in network["lines"]]
