@@ -9,7 +9,7 @@ import numpy as np
 
 from stream_app.model.network.arrays import Floats, Indices, Mask
 from stream_app.model.network.balances import Balances
-from stream_app.model.network.lot_sizes import LotSize, rounded_down, smallest
+from stream_app.model.network.lot_sizes import LotSize, largest_orders, smallest
 from stream_app.model.network.tolerances import denoised, noise
 
 
@@ -25,7 +25,7 @@ class Batching:
         self._network = network = guide.network
         sources, self._item_count = network.sources, len(network.items.stock)
         self._lots = list(map(LotSize, smallest(sources).tolist(), sources.multiple.tolist()))
-        self._capacity = np.where(network.may_start, rounded_down(sources, guide.limits.capacity), 0)
+        self._capacity = largest_orders(network, guide.limits.capacity)
         self._is_open = np.outer(chosen, np.arange(network.periods) >= open_from)
         # Where sources share a line, the one with the longest lot is the hardest to fit, and so goes first.
         order = np.lexsort(

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stream_app.model.network.arrays import Floats
-from stream_app.model.network.structure import Sources
+from stream_app.model.network.structure import Sources, Structure
 from stream_app.model.network.tolerances import LOT_SLACK
 
 
@@ -42,3 +42,8 @@ def rounded_down(sources: Sources, quantities: Floats) -> Floats:
     step = np.where(multiple > 0, multiple, 1)
     whole = np.where(multiple > 0, np.floor(quantities / step + LOT_SLACK) * step, quantities)
     return np.where(whole >= least * (1 - LOT_SLACK), np.maximum(whole, least), 0.0)
+
+
+def largest_orders(network: Structure, capacity: Floats) -> Floats:
+    """By source and period: the capacity in whole lots, or nothing where no order may start."""
+    return np.where(network.may_start, rounded_down(network.sources, capacity), 0)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from stream_app.model.network.arrays import Floats
-from stream_app.model.network.lot_sizes import rounded_down
+from stream_app.model.network.lot_sizes import largest_orders
 from stream_app.model.network.structure import Limits, Structure
 
 if TYPE_CHECKING:
@@ -20,7 +20,7 @@ def orders_keep_within_capacity(network: Structure, programme: "Programme") -> N
     """Where they may start at all."""
 
     def most(limits: Limits) -> Floats:
-        return np.where(network.may_start, rounded_down(network.sources, limits.capacity), 0)
+        return largest_orders(network, limits.capacity)
 
     programme.add_columns("orders", network.sources.item, lambda plan: plan.flows.orders, most)
 

@@ -18,7 +18,7 @@ from stream_app.model.network.arrays import Floats, Indices, Mask, ever
 from stream_app.model.network.balances import Balances
 from stream_app.model.network.builder import Builder
 from stream_app.model.network.graphs import reachable
-from stream_app.model.network.lot_sizes import rounded_down, smallest
+from stream_app.model.network.lot_sizes import largest_orders, smallest
 from stream_app.model.network.programme import Programme
 from stream_app.model.network.search import OrdersInLots, search_lots, with_lots_fixed
 from stream_app.model.network.solver import Infeasible, LinearProblem, NotSolved, solve
@@ -103,7 +103,7 @@ class Survival:
     def _most(self, limits: Limits) -> Floats:
         """Sources by periods: the largest order that can start."""
         network, planned = self._network, self._planned.orders
-        most = np.where(network.may_start, rounded_down(network.sources, limits.capacity), 0)
+        most = largest_orders(network, limits.capacity)
         most[:, : self._first] = planned[:, : self._first]
         return most
 
