@@ -27,6 +27,10 @@ def by_columns(values: Floats, rows: Indices, columns: Indices, shape: tuple[int
     return in_order(sparse.csc_array((values, (rows.astype(np.int32), columns.astype(np.int32))), shape=shape))
 
 
+def all_zero(rows: int, columns: int) -> Matrix:
+    return by_rows(np.zeros(0), np.zeros(0, np.intp), np.zeros(0, np.intp), (rows, columns))
+
+
 def side_by_side(*matrices: Matrix) -> Matrix:
     return in_order(sparse.hstack(matrices, format="csc"))
 

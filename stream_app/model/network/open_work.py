@@ -7,7 +7,7 @@ Open work comes after the stated sources, and releases after the stated items.
 
 import numpy as np
 
-from stream_app.model.network.arrays import Floats, Indices, by_rows, diagonal, side_by_side, stacked
+from stream_app.model.network.arrays import Floats, Indices, all_zero, diagonal, side_by_side, stacked
 from stream_app.model.network.structure import Items, Limits, Sources, Structure
 
 
@@ -17,7 +17,7 @@ def with_open_work(network: Structure, source: Indices, lead: Indices) -> Struct
         return network
     stated, nothing = network.sources, np.zeros(len(source))
     rows = np.concatenate([np.arange(len(stated.item)), source])
-    no_releases = by_rows(np.zeros(0), source[:0], source[:0], (len(stated.item), len(source)))
+    no_releases = all_zero(len(stated.item), len(source))
     sources = Sources(
         item=stated.item[rows],
         inputs=side_by_side(stated.inputs[rows], stacked(no_releases, diagonal(nothing + 1))).tocsr(),

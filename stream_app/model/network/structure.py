@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream_app.model.network.arrays import Floats, Indices, Mask, Matrix, by_rows, side_by_side, stacked
+from stream_app.model.network.arrays import Floats, Indices, Mask, Matrix, all_zero, by_rows, side_by_side, stacked
 from stream_app.model.network.bill import Bill
 from stream_app.model.network.effects import Effects
 from stream_app.model.network.graphs import connected_parts, graph_of
@@ -140,7 +140,7 @@ class Structure:
     @cached_property
     def effects(self) -> Effects:
         """An order takes its inputs and hours as it starts, and yields its item later. A delivery takes its item."""
-        no_hours = _nothing(self.line_count, len(self.demands.item))
+        no_hours = all_zero(self.line_count, len(self.demands.item))
         takes = side_by_side(stacked(self.sources.inputs.T, self.occupies), stacked(self.serves, no_hours))
         takes.eliminate_zeros()
         yields = _grouping(self.sources.item, len(self.items.stock) + self.line_count)
@@ -211,7 +211,3 @@ class Structure:
 
 def _grouping(group: Indices, count: int) -> Matrix:
     return by_rows(np.ones(len(group)), group, np.arange(len(group)), (count, len(group)))
-
-
-def _nothing(rows: int, columns: int) -> Matrix:
-    return by_rows(np.zeros(0), np.zeros(0, np.intp), np.zeros(0, np.intp), (rows, columns))
