@@ -60,8 +60,7 @@ class NetworkModel:
         return memory, [with_tables(message, prepared, plan.flows)]
 
     def apply_outage(self, state: NetworkState, event: OutageEvent) -> tuple[NetworkMemory, list[bytes]]:
-        with solver_failures_rejected(prepared_for(state).network):
-            stored, state = state.memory, upgraded(state)
+        stored, state = state.memory, upgraded(state)
         prepared, memory = prepared_for(state), state.memory
         event, outage_id = as_meant(prepared, event), event.outage_id or event.event_id
         known = next((outage for outage in memory.outages if outage.outage_id == outage_id), None)

@@ -7,6 +7,7 @@ from stream_app.model.network.balances import Balances
 from stream_app.model.network.past import History
 from stream_app.model.network.planning import first_plan
 from stream_app.planner.instants import END_OF_CALENDAR
+from stream_app.planner.networks.failures import solver_failures_rejected
 from stream_app.planner.networks.memory import NetworkState, load_plan, store_plan
 from stream_app.planner.networks.outages import Disruption
 from stream_app.planner.networks.prepared import prepare_network
@@ -14,7 +15,7 @@ from stream_app.planner.networks.situation import as_undisturbed
 
 
 def upgraded(state: NetworkState) -> NetworkState:
-    """The plan is the same, and has no hint, so the next replan solves all of its future. Raises `NotSolved`."""
+    """The plan is the same, and has no hint, so the next replan solves all of its future. Raises `Rejected`."""
     if (memory := state.memory).left_before != END_OF_CALENDAR:
         return state
     plan = load_plan(memory)
@@ -29,7 +30,8 @@ def upgraded(state: NetworkState) -> NetworkState:
     history = History.of(flows)._replace(open_from=plan.open_from, intended=intended)
 
     usual = Disruption(prepared).limits
-    undisturbed = as_undisturbed(Balances(network, usual, first_plan(prepared.programme, usual).flows))
+    with solver_failures_rejected(prepared.network):
+        undisturbed = as_undisturbed(Balances(network, usual, first_plan(prepared.programme, usual).flows))
     memory = replace(
         memory,
         plan=store_plan(plan._replace(flows=flows, history=history)),

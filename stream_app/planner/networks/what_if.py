@@ -9,7 +9,6 @@ from stream_app.messages.decode import parse_event
 from stream_app.messages.network_plan import NetworkPlan
 from stream_app.messages.outage import OutageEvent
 from stream_app.planner.instants import to_datetime, to_instant
-from stream_app.planner.networks.failures import solver_failures_rejected
 from stream_app.planner.networks.memory import NetworkState
 from stream_app.planner.networks.model import NetworkModel
 from stream_app.planner.networks.reports import as_meant, read_report, time_of_report
@@ -34,8 +33,7 @@ def what_if(state: NetworkState, outage: dict[str, Any]) -> NetworkWhatIf:
 
     With no `started_at`, it starts with the first period that is still open.
     """
-    with solver_failures_rejected(prepared_for(state).network):
-        state = upgraded(state)
+    state = upgraded(state)
     prepared, memory = prepared_for(state), state.memory
     periods = prepared.periods
     if outage.get("type") not in (None, "outage"):
