@@ -70,6 +70,10 @@ def _spelled(value: object) -> datetime:
     raise ValueError(NOT_A_DATE)
 
 
+def _as_day(value: object) -> date:
+    return (_plain_iso(value) or _spelled(value)).date()
+
+
 def composed(value: T) -> T | str:
     """A name in the Unicode form in which names are compared."""
     return unicodedata.normalize("NFC", value) if isinstance(value, str) else value
@@ -83,6 +87,7 @@ Id = Annotated[str, Field(strict=True, min_length=1, max_length=MAX_ID_LENGTH, p
 Name = Annotated[Id, BeforeValidator(composed)]
 """Of a material or supplier. People type these, and some systems store an accent apart from its letter."""
 Moment = Annotated[datetime, BeforeValidator(_as_utc)]
+Day = Annotated[date, BeforeValidator(_as_day)]
 Zone = Annotated[str, Field(strict=True), AfterValidator(_known_zone)]
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 NonNegative = Annotated[Number, Field(ge=0, le=MAX_AMOUNT)]

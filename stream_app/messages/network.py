@@ -25,7 +25,7 @@ from stream_app.limits import (
     MAX_OUTAGE_DAYS,
     MAX_PERIODS,
 )
-from stream_app.messages.fields import WHOLE_FLOATS_TOO, Id, Moment, Name, Number, Zone, in_zone
+from stream_app.messages.fields import WHOLE_FLOATS_TOO, Day, Id, Moment, Name, Number, Zone, in_zone
 from stream_app.messages.network_checks import PARTS, NetworkProblem, Problems, problems_between_fields
 from stream_app.messages.problems import as_rejection, describe
 
@@ -131,10 +131,13 @@ class Demand(_Part):
     )
     back_order_cost: Amount | None = Field(None, description="Per unit and year of waiting. Default: lost_sale_cost.")
     max_wait_days: Amount | None = Field(None, description="After this long, demand is lost. Default: no limit.")
+    waiting: Annotated[Amount | None, _ELSE_AS_IF_ABSENT] = Field(
+        None, description="Units that are overdue at as_of: besides a rate, or within a quantity. Default: as planned."
+    )
 
 
 class OpenOrder(_Part):
-    """An order that was placed and paid for before `as_of`."""
+    """An order that is placed and paid for. No plan moves it."""
 
     id: Name
     source: Name = Field(description="The source that it was placed with.")
@@ -143,6 +146,28 @@ class OpenOrder(_Part):
     under_way: Annotated[bool, _ELSE_AS_IF_ABSENT] = Field(
         False, description="It has left, so it takes nothing more and no outage holds it back. Default: by its dates."
     )
+    order_on: Annotated[Day | None, _ELSE_AS_IF_ABSENT] = Field(
+        None,
+        description="Of an order that a plan proposed: the day on which it starts. Quantity 0 refuses it.",
+    )
+    was_due: Annotated[Moment | None, _ELSE_AS_IF_ABSENT] = Field(
+        None, description="Of an order that was held back: the date that it had before."
+    )
+
+
+ONLY_IN_THE_ORDER_LIST = frozenset({"arrives_on", "supplier", "item", "cost", "source_id", "line_id", "plan_version"})
+
+
+def without_list_columns(rows: object) -> object:
+    """So that the list of proposed orders can be pasted among the open ones."""
+    if not isinstance(rows, list):
+        return rows
+    return [
+        {name: value for name, value in row.items() if name not in ONLY_IN_THE_ORDER_LIST}
+        if isinstance(row, dict) and "plan_version" in row
+        else row
+        for row in rows
+    ]
 
 
 class Network(_Part):
@@ -164,7 +189,9 @@ class Network(_Part):
     sources: list[Source] = Field([], max_length=2 * MAX_NETWORK_PARTS)
     lines: list[Line] = Field([], max_length=MAX_NETWORK_PARTS)
     demands: list[Demand] = Field([], max_length=2 * MAX_NETWORK_PARTS)
-    open_orders: list[OpenOrder] = Field([], max_length=MAX_OPEN_ORDERS)
+    open_orders: Annotated[list[OpenOrder], BeforeValidator(without_list_columns)] = Field(
+        [], max_length=MAX_OPEN_ORDERS
+    )
 
     @property
     def suppliers(self) -> list[str]:

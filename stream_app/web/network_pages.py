@@ -56,6 +56,9 @@ class ListedOrder(BaseModel):
     source_id: str
     line_id: str | None
     plan_version: int
+    id: str = Field(description="The same in every plan. To place the order, send this row among open_orders.")
+    source: str
+    arrives: date | datetime
 
 
 class OrderPage(Page):

@@ -32,16 +32,17 @@ def sheet_of(orders):
 
 def test_an_order_says_when_to_place_it_with_whom_and_when_it_arrives():
     assert orders_csv(current_orders(shop())).decode("utf-8-sig").splitlines() == [
-        "order_on,arrives_on,supplier,item,quantity,cost,source_id,line_id,plan_version",
-        '"2026-03-02","2026-03-04","mill","flour",10,12.5,"buy","",1',
-        '"2026-03-03","2026-03-05","mill","flour",10,12.5,"buy","",1',
+        "order_on,arrives_on,supplier,item,quantity,cost,source_id,line_id,plan_version,id,source,arrives",
+        '"2026-03-02","2026-03-04","mill","flour",10,12.5,"buy","",1,"buy@2026-03-02","buy","2026-03-04"',
+        '"2026-03-03","2026-03-05","mill","flour",10,12.5,"buy","",1,"buy@2026-03-03","buy","2026-03-05"',
     ]
 
 
 def test_the_workbook_has_real_dates_and_numbers():
     headings, first, _ = sheet_of(current_orders(shop())).values
     assert headings == Order._fields
-    assert first == (datetime(2026, 3, 2), datetime(2026, 3, 4), "mill", "flour", 10, 12.5, "buy", None, 1)
+    assert first[:9] == (datetime(2026, 3, 2), datetime(2026, 3, 4), "mill", "flour", 10, 12.5, "buy", None, 1)
+    assert first[9:] == ("buy@2026-03-02", "buy", datetime(2026, 3, 4))
 
 
 def test_orders_from_before_the_latest_report_are_left_out_unless_asked_for():

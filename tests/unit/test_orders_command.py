@@ -35,7 +35,7 @@ def test_the_files_hold_what_the_page_offers(tmp_path):
     assert (tmp_path / "orders.CSV").read_bytes() == orders_csv(orders)
     assert replan(*ORDERS, "--format", "csv").stdout == orders_csv(orders).decode("utf-8-sig")
     rows = list(load_workbook(tmp_path / "orders.xlsx")["orders"].values)[1:]
-    assert [row[2:] for row in rows] == [order[2:] for order in orders]
+    assert [row[2:-1] for row in rows] == [order[2:-1] for order in orders]
 
 
 def test_a_bad_row_of_the_log_is_reported_and_the_orders_still_come():

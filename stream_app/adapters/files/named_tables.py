@@ -20,6 +20,8 @@ TableColumns = Mapping[str, Sequence[str]]
 
 _TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 _LIKELY_A_TYPO = 0.8
+_NEVER_MEANT = {"under_way", "waiting", "order_on", "was_due"}
+"""Workbooks that 0.2 accepted may have a column such as "Order no", which must still be ignored."""
 
 
 class TableProblem(NamedTuple):
@@ -124,7 +126,7 @@ class NamedTables:
                 positions[column] = position
         others = [heading for heading in header if heading is not None and squashed(heading) not in columns]
         for heading in others:
-            if meant := _meant(heading, set(columns.values()) - positions.keys()):
+            if meant := _meant(heading, set(columns.values()) - positions.keys() - _NEVER_MEANT):
                 problem = f"is not a known column. Name it {meant}, or something unlike that to have it ignored."
                 self.problems.append(TableProblem(table, line, shown(heading), problem))
             else:

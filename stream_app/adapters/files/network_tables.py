@@ -18,6 +18,7 @@ from stream_app.adapters.files.network_values import (
     closed_days,
     default_zone,
     read_closed_day,
+    read_date,
     read_switch,
 )
 from stream_app.adapters.files.numbers import NumberReader
@@ -190,7 +191,7 @@ class _Reading:
                 raise ValueError("It has bytes that are not text. Pass the file's --encoding.")
             return name if column == "chain_id" else composed(name)
         if column in DATES:
-            return self._dates.read(cell)
+            return read_date(column, cell, self._dates)
         if column in SWITCHES:
             return read_switch(cell)
         if column == "closed_on":

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import suppress
+from datetime import date
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -13,8 +14,9 @@ from stream_app.messages.network import WEEKDAYS
 from stream_app.messages.network_checks import PARTS
 
 NAMES = frozenset({"chain_id", "id", "item", "supplier", "line", "source", "customer", "timezone"})
-DATES = frozenset({"as_of", "from", "until", "due", "arrives"})
+DATES = frozenset({"as_of", "from", "until", "due", "arrives", "order_on", "was_due"})
 SWITCHES = frozenset({"under_way"})
+_NEW_SINCE_0_2 = SWITCHES | {"order_on", "was_due"}
 TRUTHS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 _MARKS = TRUTHS | {"y": True, "x": True, "1": True, "n": False, "0": False}
 _NULLS = ("", "~", "null", None)
@@ -69,6 +71,11 @@ def read_closed_day(day: object, dates: DateReader) -> object:
     return dates.parse(day).date().isoformat()
 
 
+def read_date(field: str, value: object, dates: DateReader) -> date:
+    """Raises `ValueError` with a sentence for the user."""
+    return dates.parse(value).date() if field == "order_on" else dates.read(value)
+
+
 def read_switch(cell: object) -> bool:
     """Raises `ValueError` with a sentence for the user."""
     if (truth := _MARKS.get(str(cell).lower().removesuffix(".0"))) is None:
@@ -82,11 +89,11 @@ def _read_fields(fields: dict[str, Any], prefix: str, dates: DateReader) -> dict
         if name != "id" and value in _NULLS:
             continue
         try:
-            if name in DATES:
-                value = dates.read(value)
-            elif name in SWITCHES:
+            if name in _NEW_SINCE_0_2:
                 with suppress(ValueError):  # The model refuses it in a file, and ignores it in an event.
-                    value = read_switch(value)
+                    value = read_switch(value) if name in SWITCHES else read_date(name, value, dates)
+            elif name in DATES:
+                value = dates.read(value)
             elif name == "closed_on":
                 value = [read_closed_day(day, dates) for day in closed_days(value)]
         except ValueError as problem:

@@ -1,7 +1,7 @@
 """A network's orders as a list for a buyer, in CSV and xlsx. The dashboard and the command line both write these."""
 
 from collections.abc import Sequence
-from datetime import date
+from datetime import date, datetime, time
 from io import BytesIO, StringIO
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ _WIDEST_COLUMN = 40
 
 
 class Order(NamedTuple):
-    """The fields are the columns. Dates are those of the network's zone."""
+    """The fields are the columns. Dates are those of the network's zone. A row is also an entry of `open_orders`."""
 
     order_on: date
     arrives_on: date
@@ -24,6 +24,9 @@ class Order(NamedTuple):
     source_id: str
     line_id: str | None
     plan_version: int
+    id: str
+    source: str
+    arrives: date | datetime
 
 
 def current_orders(state: NetworkState, *, with_past: bool = False) -> list[Order]:
@@ -39,6 +42,9 @@ def current_orders(state: NetworkState, *, with_past: bool = False) -> list[Orde
             source_id=row.source_id,
             line_id=row.line_id,
             plan_version=state.version,
+            id=row.id,
+            source=row.source_id,
+            arrives=row.arrives_at.date() if row.arrives_at.time() == time() else row.arrives_at.replace(tzinfo=None),
         )
         for row in order_rows(state)
         if with_past or not row.is_past

@@ -81,9 +81,8 @@ class Balances:
     @cached_property
     def late(self) -> Floats:
         """Deliveries of demand that had waited. The oldest demand is served first."""
-        late = np.zeros_like(self.waiting)
-        late[:, 1:] = np.minimum(self.flows.deliveries[:, 1:], self.waiting[:, :-1])
-        return late
+        before = np.column_stack([self.network.demands.backlog, self.waiting[:, :-1]])
+        return np.asarray(np.minimum(self.flows.deliveries, before))
 
     @cached_property
     def costs(self) -> Costs:

@@ -42,7 +42,11 @@ class Sources(NamedTuple):
 class Demands(NamedTuple):
     item: Indices
     wanted: Floats
-    """Demands by periods."""
+    """Demands by periods. Period 0 includes the backlog."""
+    backlog: Floats
+    """What is overdue as period 0 begins."""
+    backlog_may_wait: Floats
+    """Demands by periods: how much of that is still young enough to wait at the period's end."""
     max_wait: Indices
     """In periods."""
     lost_sale_cost: Floats
@@ -195,9 +199,9 @@ class Structure:
     @cached_property
     def may_wait(self) -> Floats:
         """What waits is at most the demand of the last `max_wait` periods, and nothing after the last."""
-        so_far = np.pad(self.demands.wanted.cumsum(axis=1), ((0, 0), (1, 0)))
+        so_far = np.pad(self.demands.wanted.cumsum(axis=1) - self.demands.backlog[:, None], ((0, 0), (1, 0)))
         too_old = np.maximum(np.arange(1, self.periods + 1) - self.demands.max_wait[:, None], 0)
-        recent: Floats = so_far[:, 1:] - np.take_along_axis(so_far, too_old, axis=1)
+        recent: Floats = so_far[:, 1:] - np.take_along_axis(so_far, too_old, axis=1) + self.demands.backlog_may_wait
         recent[:, -1] = 0
         return recent
 

@@ -69,10 +69,19 @@ def _demands(network: Network, periods: Periods, item_at: dict[str, int], worth:
     lost_sale_cost = _or_else((demand.lost_sale_cost for demand in demands), _LOST_SALE_TIMES_COST * price)
     back_order_cost = _or_else((demand.back_order_cost for demand in demands), lost_sale_cost)
     waits = _or_else((demand.max_wait_days for demand in demands), np.full(len(demands), np.inf))
+    max_wait = np.floor(waits / network.period_days)
+    wanted = np.array([_wanted(demand, periods) for demand in demands]).reshape(len(demands), periods.number)
+    backlog, backlog_may_wait = np.zeros(len(demands)), np.zeros_like(wanted)
+    for row, demand in enumerate(demands):
+        if demand.waiting:
+            backlog[row], backlog_may_wait[row] = _backlog(demand, periods, max_wait[row])
+            wanted[row, 0] += backlog[row] if demand.due is None else 0
     return Demands(
         item=item,
-        wanted=np.array([_wanted(demand, periods) for demand in demands]).reshape(len(demands), periods.number),
-        max_wait=np.minimum(np.floor(waits / network.period_days), periods.number).astype(np.intp),
+        wanted=wanted,
+        backlog=backlog,
+        backlog_may_wait=backlog_may_wait,
+        max_wait=np.minimum(max_wait, periods.number).astype(np.intp),
         lost_sale_cost=lost_sale_cost,
         back_order_cost=back_order_cost * network.period_days / DAYS_PER_YEAR,
         is_firm=np.array([demand.lost_sale_cost is None for demand in demands], bool),
@@ -85,6 +94,19 @@ def _wanted(demand: Demand, periods: Periods) -> Floats:
     start = periods.as_of if demand.from_ is None else to_instant(demand.from_)
     end = periods.end if demand.until is None else to_instant(demand.until)
     return (demand.per_day or 0) * periods.by_period(periods.overlap_by_day(start, max(start, end)))
+
+
+def _backlog(demand: Demand, periods: Periods, max_wait: float) -> tuple[float, Floats]:
+    """With how much of it may wait beyond each period. The oldest demand goes first, so a backlog is the latest."""
+    waiting, earliest = demand.waiting or 0.0, np.arange(1, periods.number + 1) - max_wait
+    if demand.due is not None:
+        due = periods.count_to(to_instant(demand.due))
+        waiting = min(waiting, demand.quantity or 0) if due < 0 else 0.0
+        return waiting, np.where(due >= earliest, waiting, 0.0)
+    if not demand.per_day:
+        return waiting, np.where(earliest < 0, waiting, 0.0)
+    end = 0 if demand.until is None else min(periods.days_to(to_instant(demand.until)), 0)
+    return waiting, np.clip(demand.per_day * (end - earliest * periods.days_each), 0, waiting)
 
 
 def _or_else(stated: Iterable[float | None], default: Floats) -> Floats:

@@ -15,7 +15,7 @@ from stream_app.planner.networks.memory import Outage
 from stream_app.planner.networks.outages import Disruption, periods_touched, sources_stopped
 from stream_app.planner.networks.prepared import PreparedNetwork
 from stream_app.planner.networks.rounding import noticeable
-from stream_app.planner.networks.words import subject
+from stream_app.planner.networks.words import amount, subject
 
 _OUTAGES_TRACED = 40
 _ITEMS_SEARCHED = 100
@@ -76,6 +76,10 @@ class Causes:
         item = self._network.demands.item[demand]
         if self._network.cheapest_cost[item] > self._network.demands.lost_sale_cost[demand]:
             return Cause(f"because {self._prepared.network.items[item].id} costs more to supply than the sale is worth")
+        if periods.start == 0 and (backlog := self._network.demands.backlog[demand]):
+            lacking = self._bottleneck(item, periods) if self._balances.waiting[demand, 0] else None
+            phrase = f"because {amount(backlog)} were overdue already"
+            return lacking._replace(phrase=f"{phrase}, and {lacking.phrase}") if lacking else Cause(phrase)
         cause = self._bottleneck(item, periods) or Cause("because meeting it on time would cost more")
         return cause._replace(phrase=f"{cause.phrase}, even with no outage")
 

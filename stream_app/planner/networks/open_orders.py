@@ -1,7 +1,9 @@
 """What open orders bring in, and what those that have not left still take."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -41,22 +43,32 @@ class OpenOrders:
         self.source = [source_at[order.source] for order in self._orders]
         self._lead_days = [network.sources[source].lead_time_days for source in self.source]
         self.as_stated = [Arrival(to_instant(order.arrives), order.quantity) for order in self._orders]
+        self.refused: list[tuple[int, int]] = []
+        """The sources and periods in which a proposed order was turned down."""
 
         self.of_source: dict[int, list[int]] = defaultdict(list)
         """Those that an outage can hold back."""
-        self._is_to_start = [False] * len(self._orders)
+        self.is_to_start = [False] * len(self._orders)
         self.work: dict[tuple[int, int], int] = {}
         """For each source and lead in periods that an order still has to be made with, the number of its open work."""
+        day_begins = cache(periods.day_begins)
         takes_something = np.diff(stated.effects.takes.indptr) > 0
         for position, (order, source) in enumerate(zip(self._orders, self.source, strict=True)):
             if order.under_way:
                 continue
             self.of_source[source].append(position)
-            self._is_to_start[position] = left_before <= self.leaves(position) < periods.end
-            if self._is_to_start[position] and takes_something[source]:
+            arrives = self.as_stated[position].instant
+            starts = self.leaves(position) if order.order_on is None else min(day_begins(order.order_on), arrives)
+            if order.order_on is not None and order.was_due is None:
+                self._lead_days[position] = periods.days_to(arrives) - periods.days_to(starts)
+            self.is_to_start[position] = left_before <= starts < periods.end
+            if self.is_to_start[position] and order.order_on is not None and not order.quantity:
+                self.refused.append((source, periods.holding(starts)))
+            elif self.is_to_start[position] and takes_something[source]:
                 # Both ends fall anywhere within their periods, and an outage can move them.
-                for lead in (int(self._lead_days[position] // periods.days_each), int(stated.sources.lead[source])):
-                    self.work.setdefault((source, lead), len(self.work))
+                lead = self._lead_days[position] / periods.days_each
+                for whole in (math.floor(lead), math.ceil(lead)):
+                    self.work.setdefault((source, whole), len(self.work))
 
         rows = len(stated.items.stock) + len(self.work), len(stated.sources.item)
         self._usual = Bookings(*(np.zeros((count, periods.number + 1)) for count in rows))
@@ -113,7 +125,7 @@ class OpenOrders:
                 done = total
 
     def _work_for(self, position: int, arrives: int) -> int | None:
-        if not self._is_to_start[position]:
+        if not self.is_to_start[position]:
             return None
         lead = self._periods.count_to(arrives) - self._periods.count_to(self.leaves(position, arrives))
         return self.work.get((self.source[position], lead))
@@ -121,7 +133,7 @@ class OpenOrders:
     def _book(self, bookings: Bookings, position: int, arrival: Arrival) -> None:
         source, (instant, quantity) = self.source[position], arrival
         item, period = int(self._stated.sources.item[source]), self._periods.holding(instant)
-        if self._is_to_start[position]:
+        if self.is_to_start[position]:
             start = self._periods.holding(self.leaves(position, instant))
             bookings.starts[source, start] += quantity
             if (work := self._work_for(position, instant)) is not None:

@@ -16,6 +16,9 @@ from stream_app.planner.networks.open_orders import Arrival, Slipped
 from stream_app.planner.networks.periods import Periods
 from stream_app.planner.networks.prepared import PreparedNetwork
 
+_AS_PUBLISHED = 1 - 1e-7
+"""An order's quantity has been rounded on its way through the list."""
+
 
 class Spell(NamedTuple):
     """A time during which only a share of some capacity is left."""
@@ -119,17 +122,22 @@ class Disruption:
     def _capacity(self) -> Floats:
         prepared = self._prepared
         capacity = prepared.calendar_limits.capacity.copy()
-        for source, spells in self._of_sources.items():
-            if prepared.network.sources[source].capacity_per_day is None:
-                in_full = tuple(spell._replace(share=0.0) for spell in spells)
-                capacity[source, _share_left(prepared.periods, in_full, prepared.closed_on(source)) <= 0.5] = 0
-            else:
-                capacity[source] *= _share_left(prepared.periods, tuple(spells), prepared.closed_on(source))
+        for source in self._of_sources:
+            capacity[source] = self._capacity_of(source, prepared.periods)
+        for source, period in prepared.open_orders.refused:
+            capacity[source, period] = 0
         for line in self._of_lines:
             # Hours alone would not stop a source that takes none.
             stands_still = self._share_of_line(line) == 0
             capacity[np.ix_(prepared.stated.sources.line == line, stands_still)] = 0
         return capacity
+
+    def _capacity_of(self, source: int, periods: Periods) -> Floats:
+        spells, closed_on = tuple(self._of_sources.get(source, ())), self._prepared.closed_on(source)
+        if (per_day := self._prepared.network.sources[source].capacity_per_day) is None:
+            in_full = tuple(spell._replace(share=0.0) for spell in spells)
+            return np.where(_share_left(periods, in_full, closed_on) > 0.5, np.inf, 0)
+        return per_day * periods.by_period(periods.working_days(closed_on)) * _share_left(periods, spells, closed_on)
 
     def _hours(self) -> Floats:
         hours = self._prepared.calendar_limits.hours.copy()
@@ -156,12 +164,41 @@ class Disruption:
                 continue
             steps = _without_overlaps(spells)
             for position in positions:
-                due, quantity = orders.leaves(position), orders.as_stated[position].quantity
-                if (departures := _departures(steps, due)) != [(due, 1)]:
+                due, order = orders.leaves(position), self._prepared.network.open_orders[position]
+                if order.was_due is not None:  # The share that a partial outage lets through has gone before.
+                    departures = _departures([step._replace(share=0.0) for step in steps], due)
+                elif order.order_on is not None:
+                    departures = self._departures_as_planned(source, steps, due, order.quantity)
+                else:
+                    departures = _departures(steps, due)
+                if departures != [(due, 1)]:
                     slipped[position] = [
-                        Arrival(orders.arrives(position, at), share * quantity) for at, share in departures
+                        Arrival(orders.arrives(position, at), share * order.quantity) for at, share in departures
                     ]
         return slipped
+
+    def _departures_as_planned(
+        self, source: int, steps: list[Spell], due: int, quantity: float
+    ) -> list[tuple[int, float]]:
+        """A plan has allowed for the outages that it knew. So only what exceeds the period's limits has to wait."""
+        prepared, periods = self._prepared, self._prepared.periods
+        period = periods._replace(as_of=periods.start(periods.count_to(due)), number=1)
+        if not (within := [step for step in steps if step.start < period.end and step.end > period.as_of]):
+            return [(due, 1)]
+        most = self._capacity_of(source, period)[0]
+        if (position := int(prepared.stated.sources.line[source])) in self._of_lines:
+            line, hours_per_unit = prepared.network.lines[position], prepared.stated.sources.hours_per_unit[source]
+            share = _share_left(period, tuple(self._of_lines[position]), tuple(line.closed_on))[0]
+            hours = share * line.hours_per_day * period.working_days(line.closed_on).sum()
+            most = min(most, hours / hours_per_unit if hours_per_unit else np.inf if share else 0)
+        [(resumes, _)] = _departures([step._replace(share=0.0) for step in steps], max(within[-1].start, period.as_of))
+        if most >= quantity * _AS_PUBLISHED or resumes <= due:
+            return [(due, 1)]
+        return [*([(due, most / quantity)] if most else []), (resumes, 1 - most / quantity)]
+
+    def is_out(self, source: int, instant: int) -> bool:
+        """Wholly or in part."""
+        return any(spell.start <= instant < spell.end for spell in self._spells(source))
 
 
 @lru_cache(maxsize=512)

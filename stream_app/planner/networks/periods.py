@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
+from datetime import date as Date
 from functools import lru_cache
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
@@ -34,6 +35,10 @@ class Periods(NamedTuple):
 
     def date(self, period: int) -> datetime:
         return _date(self, int(period))
+
+    def day_begins(self, day: Date) -> int:
+        """At the time of day of `as_of`."""
+        return self.later(self.as_of, (day - self.date(0).date()).days)
 
     def moment(self, instant: int) -> datetime:
         return to_datetime(instant).astimezone(

@@ -32,6 +32,7 @@ class PreparedNetwork:
         self.source_at = {source.id: position for position, source in enumerate(network.sources)}
         self.demand_at = {demand.id: position for position, demand in enumerate(network.demands)}
         self.line_at = {line.id: position for position, line in enumerate(network.lines)}
+        self.order_at = {order.id: position for position, order in enumerate(network.open_orders)}
         self.sources_by: dict[tuple[str, str | None], list[int]] = {}
         """The sources that have a value in the field `supplier`, `item`, `id` or `line`."""
         for position, source in enumerate(network.sources):

@@ -1,17 +1,21 @@
 """A plan as plain dated rows, for a table or a file."""
 
+from collections.abc import Iterator
 from datetime import datetime
 from functools import cache
 
 import numpy as np
 from pydantic import BaseModel, Field
 
+from stream_app.model.network.arrays import Mask
 from stream_app.planner.networks.memory import NetworkState
+from stream_app.planner.networks.order_ids import proposed_id
 from stream_app.planner.networks.rounding import rounded
 from stream_app.planner.networks.situation import Situation
 
 
 class OrderRow(BaseModel):
+    id: str
     source_id: str
     item: str
     supplier: str | None
@@ -41,17 +45,22 @@ class DeliveryRow(BaseModel):
 
 def order_rows(state: NetworkState) -> list[OrderRow]:
     """By period, and then as the sources are listed."""
-    situation = Situation.of(state)
-    prepared, periods, orders = situation.prepared, situation.prepared.periods, rounded(situation.orders)
+    return list(proposed_orders(Situation.of(state)))
+
+
+def proposed_orders(situation: Situation, among: Mask | bool = True) -> Iterator[OrderRow]:
+    """`among` is by stated source and period."""
+    prepared, periods, orders = situation.prepared, situation.prepared.periods, rounded(situation.orders * among)
     working_days = cache(situation.disruption.working_days)
-    days_passed, rows = periods.day_holding(situation.now) % periods.days_each, []
+    days_passed = periods.day_holding(situation.now) % periods.days_each
     for period, position in np.argwhere(orders.T).tolist():
         source, quantity = prepared.network.sources[position], float(orders[position, period])
         days = working_days(position)[period]
         if period == situation.plan.open_from and (ahead := days & (np.arange(len(days)) >= days_passed)).any():
             days = ahead
-        rows.append(
+        yield (
             OrderRow(
+                id=proposed_id(source.id, periods.date(period).date(), prepared.order_at),
                 source_id=source.id,
                 item=source.item,
                 supplier=source.supplier,
@@ -64,7 +73,6 @@ def order_rows(state: NetworkState) -> list[OrderRow]:
                 is_past=period < situation.plan.open_from,
             )
         )
-    return rows
 
 
 def delivery_rows(state: NetworkState) -> list[DeliveryRow]:

@@ -80,7 +80,9 @@ class Situation:
             return []
         demands = balances.network.demands
         # What waits at the end of a period is delivered late in the next.
-        late, lost = rounded(runs.sums(np.roll(balances.late, -1, axis=1))), rounded(runs.sums(balances.flows.lost))
+        late = np.column_stack([balances.late[:, 1:], np.zeros(len(demands.item))])
+        late[:, 0] += balances.late[:, 0]
+        late, lost = rounded(runs.sums(late)), rounded(runs.sums(balances.flows.lost))
         cost = lost * demands.lost_sale_cost[runs.row] + runs.sums(balances.waiting) * demands.back_order_cost[runs.row]
         anyway = runs.sums(unpacked(self.undisturbed.unmet).reshape(self.unmet.shape))
         is_new = runs.sums(self.unmet) > anyway * (1 + 1e-6)
@@ -107,8 +109,10 @@ class Situation:
 
 
 def unmet(balances: Balances) -> Floats:
-    """Demands by periods: units that wait or are lost."""
-    return noticeable(balances.waiting + balances.flows.lost, balances.network.demands.wanted)
+    """Demands by periods: units that wait or are lost. A backlog that is delivered at once counts in period 0."""
+    short = balances.waiting + balances.flows.lost
+    short[:, 0] += balances.late[:, 0]
+    return noticeable(short, balances.network.demands.wanted)
 
 
 def as_undisturbed(balances: Balances) -> Undisturbed:
