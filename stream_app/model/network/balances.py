@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream_app.model.network.arrays import Floats
+from stream_app.model.network.arrays import Floats, Mask
 from stream_app.model.network.charges import charges
 from stream_app.model.network.structure import Flows, Limits, Structure
-from stream_app.model.network.tolerances import denoised
+from stream_app.model.network.tolerances import denoised, exceeds
 
 
 class Costs(NamedTuple):
@@ -92,3 +92,14 @@ class Balances:
             # Not a matrix product, whose last digits can depend on the number of threads.
             terms[term][periods] += (table[:, periods] * rates[:, None]).sum(axis=0)
         return Costs(**terms)
+
+    def impossible_parts(self, periods: slice = slice(None)) -> Mask:
+        """The connected parts in which the flows of these periods cannot be carried out."""
+        network, parts = self.network, self.network.parts
+        broken = (
+            (parts.sources, exceeds(self.flows.orders, self.limits.capacity)),
+            (parts.lines, exceeds(self.hours, self.limits.hours)),
+            (parts.items, self.balance < 0),
+            (parts.demands, (self.unmet < 0) | exceeds(self.unmet, network.may_wait)),
+        )
+        return np.asarray(np.any([parts.holding(part, table[:, periods]) for part, table in broken], axis=0))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream_app.model.network.arrays import Floats, Mask
+from stream_app.model.network.arrays import Floats, Mask, ever
 from stream_app.model.network.balances import Balances
 from stream_app.model.network.cuts import what_fits
 from stream_app.model.network.structure import Flows, Limits, Structure
@@ -55,8 +55,8 @@ class Past(NamedTuple):
     balances: Balances
     """The plan with its past corrected, under limits that lack what the current period has let pass unused."""
     history: History
-    is_reopened: Mask
-    """By row: whether less of it has happened than the previous plan took for done."""
+    moved: Mask
+    """The nodes whose past is not what the previous plan took it for."""
 
     def followed_by(self, flows: Flows) -> History:
         """`flows` goes on from this past."""
@@ -67,11 +67,11 @@ class Past(NamedTuple):
         )
 
 
-def past_until(now: Now, planned: Balances, history: History, limits: Limits) -> Past:
-    """`planned` has the previous plan and limits."""
+def past_until(now: Now, planned: Balances, history: History, limits: Limits, in_doubt: Mask | None = None) -> Past:
+    """`planned` has the previous plan and limits. The connected parts `in_doubt` have changed in more than limits."""
     network, period = planned.network, now.period
     table, intended, behind = np.concatenate(planned.flows), history.intended.copy(), history.behind.copy()
-    has_news = _where_limits_differ(network, planned.limits, limits)[:, : period + 1]
+    has_news = _where_limits_differ(network, planned.limits, limits, in_doubt)[:, : period + 1]
     if has_news[:, :period].any():
         rows, first = has_news[:, :period].any(axis=1), int(has_news.any(axis=0).argmax())
         carried_out = _carried_out(Balances(network, limits, planned.flows), history, range(first, period))
@@ -95,13 +95,22 @@ def past_until(now: Now, planned: Balances, history: History, limits: Limits) ->
     went_back = period < history.open_from or (period == history.open_from and (ahead > history.ahead).any())
     is_reopened = went_back | (exceeds(history.done, done) & (period == history.open_from))
     balances = Balances(network, limits, network.as_flows(table))
-    return Past(balances, History(period, intended, behind, ahead, done), is_reopened)
+    moved = _nodes_of(network, is_reopened | ever(table != np.concatenate(planned.flows)))
+    return Past(balances, History(period, intended, behind, ahead, done), moved)
 
 
-def _where_limits_differ(network: Structure, one: Limits, other: Limits) -> Mask:
+def _nodes_of(network: Structure, rows: Mask) -> Mask:
+    """Those that these orders, deliveries and losses take from, or yield to."""
+    effects, (orders, deliveries, lost) = network.effects, network.as_flows(rows.astype(float))
+    return np.asarray(effects.takes @ np.concatenate([orders, deliveries + lost]) + effects.yields @ orders > 0)
+
+
+def _where_limits_differ(network: Structure, one: Limits, other: Limits, in_doubt: Mask | None) -> Mask:
     """Rows by periods: whether they differ anywhere in the row's connected part."""
     parts = network.parts
     differ = np.zeros((parts.number, network.periods), bool)
+    if in_doubt is not None:
+        differ[in_doubt] = True
     for part, table, other_table in zip((parts.sources, parts.lines, parts.items), one, other, strict=True):
         row, period = np.nonzero(table != other_table)
         differ[part[row], period] = True
@@ -114,7 +123,7 @@ def _carried_out(planned: Balances, history: History, periods: range) -> tuple[F
     table, behind = np.concatenate(planned.flows), history.behind.copy()
     lapsed = -np.diff(behind, prepend=0) + history.intended - table
     orders, deliveries, lost = network.as_flows(table)
-    stock, waiting = _opening(planned, periods.start)
+    stock, waiting = opening(planned, periods.start)
     stock_noise = solver_noise(network.items.stock + planned.inflow.sum(axis=1))
     for period in periods:
         wished = history.intended[:, period] + (behind[:, period - 1] if period else 0)
@@ -135,8 +144,8 @@ def _carried_out(planned: Balances, history: History, periods: range) -> tuple[F
     return table, behind
 
 
-def _opening(balances: Balances, period: int) -> tuple[Floats, Floats]:
-    """Stock and waiting demand."""
+def opening(balances: Balances, period: int) -> tuple[Floats, Floats]:
+    """Stock and waiting demand, as that period begins. The backlog of period 0 is among its own demand."""
     if period:
         return balances.stock[:, period - 1], balances.waiting[:, period - 1]
     return balances.network.items.stock, np.zeros(len(balances.flows.lost))
@@ -151,7 +160,7 @@ def _still_to_do(planned: Floats, history: History, now: Now) -> Floats:
 
 
 def _done_so_far(balances: Balances, wished: Floats, period: int, partway: Partway) -> Floats:
-    network, limits, (stock, waiting) = balances.network, balances.limits, _opening(balances, period)
+    network, limits, (stock, waiting) = balances.network, balances.limits, opening(balances, period)
     at_hand = np.concatenate([stock + limits.receipts[:, period], limits.hours[:, period] - partway.hours_ahead])
     at_hand += network.effects.yielded_in(period, balances.flows.orders)
     owed = waiting + network.demands.wanted[:, period]

@@ -12,7 +12,7 @@ from stream_app.model.network.past import History, Now, past_until
 from stream_app.model.network.programme import Programme
 from stream_app.model.network.reach import optimum
 from stream_app.model.network.rounding import round_to_lots
-from stream_app.model.network.structure import Flows, Limits, Structure
+from stream_app.model.network.structure import Flows, Limits
 from stream_app.model.network.subproblem import Start
 from stream_app.model.network.tolerances import WORTH_A_CHANGE, exceeds
 
@@ -64,18 +64,16 @@ def first_plan(programme: Programme, limits: Limits) -> Plan:
     start = Start(programme, programme.inputs(limits), nothing, 0, History.of(programme.flows(nothing)).done, NO_HINT)
     relaxed = optimum(start, np.ones(len(network.parts.nodes), bool))
     flows, gaps, _ = round_to_lots(start, relaxed, limits)
-    plan = _with_room_for_late_work(programme, Plan(flows, History.of(flows), relaxed.hint, gaps), limits)
+    plan = with_room_for_late_work(programme, Plan(flows, History.of(flows), relaxed.hint, gaps), limits)
     return plan._replace(history=History.of(plan.flows))
 
 
 def replan(programme: Programme, plan: Plan, before: Limits, after: Limits, now: Now) -> Plan:
     """Keep the past, choose what to solve, solve it, and accept the result where there is a reason to."""
     past = past_until(now, Balances(programme.network, before, plan.flows), plan.history, after)
-    is_corrected = ever(np.concatenate(past.balances.flows) != np.concatenate(plan.flows))
-    moved = _nodes_of(programme.network, past.is_reopened | is_corrected)
     plan = plan._replace(flows=past.balances.flows, history=past.history)
-    plan = _revised(programme, plan, past.balances, _Change(before, after, moved))
-    plan = _with_room_for_late_work(programme, plan, past.balances.limits)
+    plan = _revised(programme, plan, past.balances, _Change(before, after, past.moved))
+    plan = with_room_for_late_work(programme, plan, past.balances.limits)
     return plan._replace(history=past.followed_by(plan.flows))
 
 
@@ -87,7 +85,7 @@ def _revised(programme: Programme, plan: Plan, kept: Balances, change: _Change) 
     return _accept(programme, plan, task, _solve(start, task, kept.limits), change.before)
 
 
-def _with_room_for_late_work(programme: Programme, plan: Plan, limits: Limits) -> Plan:
+def with_room_for_late_work(programme: Programme, plan: Plan, limits: Limits) -> Plan:
     """Open work goes before new orders, so it mostly stays where it is when they make room."""
     network, before = programme.network, limits
     for _ in range(min(_ROUNDS_FOR_LATE_WORK, 2 * len(network.open_work))):
@@ -111,11 +109,10 @@ def _choose(programme: Programme, kept: Balances, change: _Change, hint: Hint) -
 
     moved = change.moved | (not hint.fits(programme))
     moved[: len(parts.items)] |= rows[: len(parts.items)]
-    is_broken, starts_anew = _is_impossible(kept) & parts.of_nodes(touched | moved), parts.of_nodes(moved)
+    is_broken, starts_anew = kept.impossible_parts() & parts.of_nodes(touched | moved), parts.of_nodes(moved)
     has_reason = is_broken | starts_anew | parts.of_nodes(widened)
     # A plan in lots is not the one that the hint stands for.
-    in_lots = parts.holding(parts.sources, network.sources.in_lots[:, None])
-    nodes = (touched | moved | in_lots[parts.nodes]) & has_reason[parts.nodes]
+    nodes = (touched | moved | network.parts_in_lots[parts.nodes]) & has_reason[parts.nodes]
     return _Task(nodes, is_broken, starts_anew, bool(widened.any()))
 
 
@@ -137,26 +134,12 @@ def _accept(programme: Programme, plan: Plan, task: _Task, candidate: _Candidate
     network, is_better, gaps = programme.network, candidate.is_better, candidate.gaps
     if network.sources.in_lots.any():
         # A search may come upon a better plan that was open to it before. That is no reason to change orders.
-        is_better = is_better & (task.starts_anew | _is_impossible(Balances(network, before, candidate.balances.flows)))
+        is_better = is_better & (
+            task.starts_anew | Balances(network, before, candidate.balances.flows).impossible_parts()
+        )
         gaps = np.maximum(gaps + np.where(task.is_broken | is_better, 0, candidate.gain / programme.cost_scale), 0)
     return plan._replace(
         flows=network.parts.choose((task.is_broken | is_better)[:, None], candidate.balances.flows, plan.flows),
         hint=candidate.hint,
         gaps=np.where(network.parts.of_nodes(task.nodes), gaps, plan.gaps),
-    )
-
-
-def _nodes_of(network: Structure, rows: Mask) -> Mask:
-    """Those that these orders, deliveries and losses take from, or yield to."""
-    effects, (orders, deliveries, lost) = network.effects, network.as_flows(rows.astype(float))
-    return np.asarray(effects.takes @ np.concatenate([orders, deliveries + lost]) + effects.yields @ orders > 0)
-
-
-def _is_impossible(balances: Balances) -> Mask:
-    network, parts = balances.network, balances.network.parts
-    return (
-        parts.holding(parts.sources, exceeds(balances.flows.orders, balances.limits.capacity))
-        | parts.holding(parts.lines, exceeds(balances.hours, balances.limits.hours))
-        | parts.holding(parts.items, balances.balance < 0)
-        | parts.holding(parts.demands, (balances.unmet < 0) | exceeds(balances.unmet, network.may_wait))
     )

@@ -11,7 +11,7 @@ from stream_app.model.network.builder import Builder
 from stream_app.model.network.charges import charges
 from stream_app.model.network.priorities import premium_on_firm_demands, premium_on_late_work, premium_on_shortages
 from stream_app.model.network.rules import RULES
-from stream_app.model.network.structure import Flows, Limits, Structure
+from stream_app.model.network.structure import Flows, Limits, List, Structure
 from stream_app.model.network.ties import tie_breakers
 
 _USUAL_TIE = 1e-4
@@ -41,6 +41,8 @@ class Programme:
         self.network, self.builder = network, Builder()
         self.columns: dict[str, Indices] = {}
         self.rows: dict[str, Indices] = {}
+        self.lists: dict[str, List] = {}
+        """For each table of columns or rows, the list for whose entries it has a run."""
         self.column_nodes = self.row_nodes = np.zeros(0, np.intp)
         self._values: list[Callable[[Balances], Floats]] = []
         self._upper: dict[str, Callable[[Limits], Floats]] = {}
@@ -63,10 +65,11 @@ class Programme:
     def add_columns(
         self,
         name: str,
-        nodes: Indices,
+        entries: List,
         value: Callable[[Balances], Floats],
         upper: Callable[[Limits], Floats] | None = None,
     ) -> Indices:
+        nodes, self.lists[name] = self.network.nodes_of(entries), entries
         self.columns[name] = self.builder.columns(np.zeros((len(nodes), self.network.periods)))
         self.column_nodes = np.concatenate([self.column_nodes, nodes])
         self._values.append(value)
@@ -74,7 +77,8 @@ class Programme:
             self._upper[name] = upper
         return self.columns[name]
 
-    def add_rows(self, name: str, nodes: Indices, totals: Callable[[Limits], Floats]) -> Indices:
+    def add_rows(self, name: str, entries: List, totals: Callable[[Limits], Floats]) -> Indices:
+        nodes, self.lists[name] = self.network.nodes_of(entries), entries
         self.rows[name] = self.builder.rows(np.zeros((len(nodes), self.network.periods)))
         self.row_nodes = np.concatenate([self.row_nodes, nodes])
         self._totals.append(totals)

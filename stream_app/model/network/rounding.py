@@ -42,8 +42,7 @@ def round_to_lots(start: Start, optimum: Optimum, limits: Limits) -> Rounded:
     """`optimum` was found from `start`, and ignores lots in the open periods."""
     programme, network = start.programme, start.programme.network
     relaxed = Balances(network, limits, optimum.subproblem.flows(optimum.changes))
-    parts = network.parts.of_nodes(optimum.subproblem.nodes)
-    parts &= network.parts.holding(network.parts.sources, network.sources.in_lots[:, None])
+    parts = network.parts.of_nodes(optimum.subproblem.nodes) & network.parts_in_lots
     if not parts.any():
         return Rounded(relaxed.flows, optimum.forgone / programme.cost_scale)
     start = start._replace(values=programme.values(relaxed), hint=optimum.hint)

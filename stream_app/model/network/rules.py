@@ -22,7 +22,7 @@ def orders_keep_within_capacity(network: Structure, programme: "Programme") -> N
     def most(limits: Limits) -> Floats:
         return largest_orders(network, limits.capacity)
 
-    programme.add_columns("orders", network.sources.item, lambda plan: plan.flows.orders, most)
+    programme.add_columns("orders", "sources", lambda plan: plan.flows.orders, most)
 
 
 def receipts_come_in(network: Structure, programme: "Programme") -> None:
@@ -33,16 +33,15 @@ def receipts_come_in(network: Structure, programme: "Programme") -> None:
         receipts[:, 0] += network.items.stock - network.items.safety_stock
         return receipts
 
-    programme.add_rows("stock", np.arange(len(network.items.stock)), coming_in)
+    programme.add_rows("stock", "items", coming_in)
 
 
 def demand_is_settled(network: Structure, programme: "Programme") -> None:
     """It is delivered, waits, or is lost."""
-    item = network.demands.item
-    settled = programme.add_rows("demand", item, lambda _: network.demands.wanted)
-    deliveries = programme.add_columns("deliveries", item, lambda plan: plan.flows.deliveries)
-    lost = programme.add_columns("lost", item, lambda plan: plan.flows.lost)
-    waiting = programme.add_columns("waiting", item, lambda plan: plan.waiting, lambda _: network.may_wait)
+    settled = programme.add_rows("demand", "demands", lambda _: network.demands.wanted)
+    deliveries = programme.add_columns("deliveries", "demands", lambda plan: plan.flows.deliveries)
+    lost = programme.add_columns("lost", "demands", lambda plan: plan.flows.lost)
+    waiting = programme.add_columns("waiting", "demands", lambda plan: plan.waiting, lambda _: network.may_wait)
     for columns in (deliveries, lost, waiting):
         programme.builder.add(settled, columns, 1)
     programme.builder.add(settled[:, 1:], waiting[:, :-1], -1)
@@ -53,10 +52,10 @@ def stock_carries_over(network: Structure, programme: "Programme") -> None:
 
     Stock is the safety stock, plus a surplus, less a shortfall. That spares a row for each item and period.
     """
-    items, safety_stock = np.arange(len(network.items.stock)), network.items.safety_stock[:, None]
+    safety_stock = network.items.safety_stock[:, None]
     stock = programme.rows["stock"]
-    surplus = programme.add_columns("surplus", items, lambda plan: np.maximum(plan.stock - safety_stock, 0))
-    shortfall = programme.add_columns("shortfall", items, lambda plan: plan.shortfall, lambda _: safety_stock)
+    surplus = programme.add_columns("surplus", "items", lambda plan: np.maximum(plan.stock - safety_stock, 0))
+    shortfall = programme.add_columns("shortfall", "items", lambda plan: plan.shortfall, lambda _: safety_stock)
     for columns, sign in ((surplus, 1), (shortfall, -1)):
         programme.builder.add(stock, columns, sign)
         programme.builder.add(stock[:, 1:], columns[:, :-1], -sign)
@@ -64,9 +63,8 @@ def stock_carries_over(network: Structure, programme: "Programme") -> None:
 
 def lines_keep_within_their_hours(network: Structure, programme: "Programme") -> None:
     """Hours worked and hours idle add up to the line's hours."""
-    lines = len(network.items.stock) + np.arange(network.line_count)
-    hours = programme.add_rows("hours", lines, lambda limits: limits.hours)
-    idle = programme.add_columns("idle_hours", lines, lambda plan: np.maximum(plan.limits.hours - plan.hours, 0))
+    hours = programme.add_rows("hours", "lines", lambda limits: limits.hours)
+    idle = programme.add_columns("idle_hours", "lines", lambda plan: np.maximum(plan.limits.hours - plan.hours, 0))
     programme.builder.add(hours, idle, 1)
 
 

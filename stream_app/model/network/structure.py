@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from stream_app.model.network.effects import Effects
 from stream_app.model.network.graphs import connected_parts, graph_of
 
 NO_LINE = -1
+List = Literal["items", "sources", "demands", "lines"]
 
 
 class Items(NamedTuple):
@@ -114,6 +115,12 @@ class Structure:
         orders = len(self.sources.item)
         return Flows(*np.split(table, [orders, orders + len(self.demands.item)]))
 
+    def nodes_of(self, entries: List) -> Indices:
+        """For each entry of that list, the node that it belongs to."""
+        items = np.arange(len(self.items.stock))
+        lines = len(items) + np.arange(self.line_count)
+        return {"items": items, "sources": self.sources.item, "demands": self.demands.item, "lines": lines}[entries]
+
     @cached_property
     def is_open_work(self) -> Mask:
         """By source."""
@@ -204,6 +211,10 @@ class Structure:
         recent: Floats = so_far[:, 1:] - np.take_along_axis(so_far, too_old, axis=1) + self.demands.backlog_may_wait
         recent[:, -1] = 0
         return recent
+
+    @cached_property
+    def parts_in_lots(self) -> Mask:
+        return self.parts.holding(self.parts.sources, self.sources.in_lots[:, None])
 
     @cached_property
     def parts(self) -> Parts:
