@@ -69,6 +69,15 @@ class Bill:
             np.maximum.at(amount, made[tier == level], (own + before)[tier == level])
         return amount
 
+    def longest_onward(self, own: Floats) -> Floats:
+        """For each source, the most that any one path of sources comes to that begins with it."""
+        made, inputs = self._sources.item, self._sources.inputs.tocoo()
+        tier, amount = self.tiers[made[inputs.row]], np.zeros(self._item_count)
+        for level in np.unique(tier)[::-1]:
+            uses = (tier == level) & (self.tiers[inputs.col] < level)
+            np.maximum.at(amount, inputs.col[uses], (own + amount[made])[inputs.row[uses]])
+        return own + amount[made]
+
     def most_in_one_tier(self, own: Floats) -> Floats:
         """`own` is by item. For each, the larger of its own amount and the most that the inputs of a source come to."""
         made, amount = self._sources.item, own.copy()

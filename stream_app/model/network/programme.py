@@ -1,6 +1,7 @@
 """The linear programme of a network, put together from its rules and charges."""
 
 from collections.abc import Callable, Mapping
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -46,7 +47,7 @@ class Programme:
         self.column_nodes = self.row_nodes = np.zeros(0, np.intp)
         self._values: list[Callable[[Balances], Floats]] = []
         self._upper: dict[str, Callable[[Limits], Floats]] = {}
-        self._totals: list[Callable[[Limits], Floats]] = []
+        self._totals: list[Callable[[Structure, Limits], Floats]] = []
         for rule in RULES:
             rule(network, self)
         self.matrix = self.builder.matrix()
@@ -61,6 +62,12 @@ class Programme:
         premiums = self.by_column(premium) + self.by_column(firm) + self.by_column(late)
         self.steering_cost = np.minimum((self.cost + ties + premiums) * self.cost_scale, _HUGE)
         """What the solver minimises."""
+
+    def counted(self, network: Structure) -> "Programme":
+        """For a network that differs only in its stock."""
+        other = copy(self)
+        other.network = network
+        return other
 
     def add_columns(
         self,
@@ -77,7 +84,7 @@ class Programme:
             self._upper[name] = upper
         return self.columns[name]
 
-    def add_rows(self, name: str, entries: List, totals: Callable[[Limits], Floats]) -> Indices:
+    def add_rows(self, name: str, entries: List, totals: Callable[[Structure, Limits], Floats]) -> Indices:
         nodes, self.lists[name] = self.network.nodes_of(entries), entries
         self.rows[name] = self.builder.rows(np.zeros((len(nodes), self.network.periods)))
         self.row_nodes = np.concatenate([self.row_nodes, nodes])
@@ -88,7 +95,7 @@ class Programme:
         upper = np.full((len(self.column_nodes), self.network.periods), np.inf)
         for name, most in self._upper.items():
             upper[self.runs(name)] = most(limits)
-        totals = np.concatenate([totals(limits) for totals in self._totals])
+        totals = np.concatenate([totals(self.network, limits) for totals in self._totals])
         return Inputs(self.steering_cost.reshape(upper.shape), upper, totals)
 
     def runs(self, name: str) -> slice:

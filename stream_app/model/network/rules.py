@@ -28,7 +28,7 @@ def orders_keep_within_capacity(network: Structure, programme: "Programme") -> N
 def receipts_come_in(network: Structure, programme: "Programme") -> None:
     """So does the opening stock, in period 0. Stock is counted from the level of the safety stock."""
 
-    def coming_in(limits: Limits) -> Floats:
+    def coming_in(network: Structure, limits: Limits) -> Floats:
         receipts = limits.receipts.copy()
         receipts[:, 0] += network.items.stock - network.items.safety_stock
         return receipts
@@ -38,7 +38,7 @@ def receipts_come_in(network: Structure, programme: "Programme") -> None:
 
 def demand_is_settled(network: Structure, programme: "Programme") -> None:
     """It is delivered, waits, or is lost."""
-    settled = programme.add_rows("demand", "demands", lambda _: network.demands.wanted)
+    settled = programme.add_rows("demand", "demands", lambda *_: network.demands.wanted)
     deliveries = programme.add_columns("deliveries", "demands", lambda plan: plan.flows.deliveries)
     lost = programme.add_columns("lost", "demands", lambda plan: plan.flows.lost)
     waiting = programme.add_columns("waiting", "demands", lambda plan: plan.waiting, lambda _: network.may_wait)
@@ -63,7 +63,7 @@ def stock_carries_over(network: Structure, programme: "Programme") -> None:
 
 def lines_keep_within_their_hours(network: Structure, programme: "Programme") -> None:
     """Hours worked and hours idle add up to the line's hours."""
-    hours = programme.add_rows("hours", "lines", lambda limits: limits.hours)
+    hours = programme.add_rows("hours", "lines", lambda _, limits: limits.hours)
     idle = programme.add_columns("idle_hours", "lines", lambda plan: np.maximum(plan.limits.hours - plan.hours, 0))
     programme.builder.add(hours, idle, 1)
 

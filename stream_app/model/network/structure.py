@@ -1,6 +1,6 @@
 """A network as arrays. Items, sources and the rest are known by their position, and costs are per unit and period."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal, NamedTuple
 
@@ -114,6 +114,12 @@ class Structure:
         """Views of a table that has the three one below the other."""
         orders = len(self.sources.item)
         return Flows(*np.split(table, [orders, orders + len(self.demands.item)]))
+
+    def with_stock(self, stock: Floats) -> "Structure":
+        """`stock` is for the stated items. It shares all that has been derived, none of which depends on stock."""
+        other = replace(self, items=self.items._replace(stock=np.pad(stock, (0, len(self.open_work)))))
+        vars(other).update(vars(self) | {"items": other.items})
+        return other
 
     def nodes_of(self, entries: List) -> Indices:
         """For each entry of that list, the node that it belongs to."""

@@ -7,6 +7,7 @@ from stream_app.model.network.arrays import Floats, Mask
 _RELATIVE_NOISE = 1e-13
 _ABSOLUTE_NOISE = 1e-9
 _SOLVER_TIMES_NOISE = 100
+_PUBLISHED_DIGITS = 1e-7
 
 LOT_SLACK = 1e-9
 """The share of a lot by which a quantity may miss it and still count as that lot."""
@@ -41,3 +42,8 @@ def denoised(values: Floats, scale: Floats) -> Floats:
 
 def exceeds(quantity: Floats, limit: Floats) -> Mask:
     return quantity > limit + noise(quantity)
+
+
+def retyped(one: Floats, other: Floats, scale: Floats) -> Mask:
+    """Whether two tables are the same, but for the digits that a published plan drops. `scale` is by row."""
+    return np.asarray(np.abs(one - other) <= _PUBLISHED_DIGITS * (scale[:, None] + np.abs(one)) + _ABSOLUTE_NOISE)
