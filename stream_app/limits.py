@@ -39,3 +39,5 @@ KEPT_OUTAGES_AT_MOST = 5_000
 KEPT_OVERDUE_OUTAGES = 1_000
 KEPT_SUPPLIER_EVENTS = 256
 KEPT_ARRIVALS = 256
+KEPT_ASSUMPTION_DAYS = 35
+"""For so long, a network can take back an arrival that a roll only assumed."""

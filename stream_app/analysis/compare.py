@@ -6,6 +6,7 @@ from stream_app.errors import Rejected
 from stream_app.messages.events import Event, NetworkEvent, with_policy
 from stream_app.messages.fields import Policy
 from stream_app.messages.plan import Plan
+from stream_app.messages.update import UpdateEvent
 from stream_app.model.chain.realised import Realised, RunSchedule
 from stream_app.planner.chains.prepared import PreparedChain, prepare_chain
 from stream_app.planner.chains.schedule import follow_plan
@@ -44,6 +45,9 @@ class PolicyRun:
             if content.chain_id not in self.networks:
                 self.networks.append(content.chain_id)
             ledger.suppliers[content.chain_id] = content.network.suppliers
+        if isinstance(content, UpdateEvent) and content.chain_id in self.networks:
+            added = {supplier for source in content.sources if (supplier := source.stated.get("supplier"))}
+            ledger.suppliers[content.chain_id] = sorted({*ledger.suppliers[content.chain_id], *added})
         if isinstance(content, Rejected) or not (reached := ledger.reach(content)):
             return ledger.apply_or_reject(content)
         return [ledger.apply_to(chain_id, content) for chain_id in reached if chain_id not in self.networks]

@@ -152,7 +152,7 @@ class Partition:
         if outcome.kind == "applied":
             event, route = job.event, job.incoming.route
             if not isinstance(event, OutageEvent):
-                if route and route.origin:
+                if route and route.origin and event.type != "update":
                     self._catch_up(job.chain_id, route.origin.timestamp_ms)
             elif event.is_dated and event.replan_overtaken is not True:
                 state = self.ledger.states[job.chain_id]

@@ -8,15 +8,18 @@ from pydantic_core import from_json
 from stream_app.errors import Rejected, shown
 from stream_app.limits import MAX_MESSAGE_BYTES, MAX_NESTING, MAX_NETWORK_BYTES
 
+_LARGE_TYPES = ("network", "update")
+
 
 def size_limit(value: bytes) -> int:
     """The most that a message may hold, as far as one can tell without parsing it. `check_size` has the last word."""
-    return MAX_NETWORK_BYTES if len(value) > MAX_MESSAGE_BYTES and b"network" in value else MAX_MESSAGE_BYTES
+    may_be_large = len(value) > MAX_MESSAGE_BYTES and any(kind.encode() in value for kind in _LARGE_TYPES)
+    return MAX_NETWORK_BYTES if may_be_large else MAX_MESSAGE_BYTES
 
 
 def check_size(size: int, fields: Mapping[str, object]) -> None:
-    """Of a message of `size` bytes that held these fields. Only a network may be large. Raises `Rejected`."""
-    _refuse_above(MAX_NETWORK_BYTES if fields.get("type") == "network" else MAX_MESSAGE_BYTES, size)
+    """Of a message of `size` bytes that held these fields. Raises `Rejected`."""
+    _refuse_above(MAX_NETWORK_BYTES if fields.get("type") in _LARGE_TYPES else MAX_MESSAGE_BYTES, size)
 
 
 def parse_json(value: bytes | None, limit: int = MAX_MESSAGE_BYTES) -> object:

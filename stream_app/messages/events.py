@@ -10,6 +10,7 @@ from stream_app.messages.fields import Id, Policy
 from stream_app.messages.network import Network
 from stream_app.messages.outage import OutageEvent
 from stream_app.messages.problems import FieldProblem
+from stream_app.messages.update import UpdateEvent
 
 
 class ChainEvent(BaseModel):
@@ -54,7 +55,7 @@ class NetworkEvent(BaseModel):
 
 Definition = Chain | Network
 DefinitionEvent = ChainEvent | NetworkEvent
-Event = DefinitionEvent | OutageEvent
+Event = DefinitionEvent | OutageEvent | UpdateEvent
 T = TypeVar("T")
 
 
@@ -69,8 +70,15 @@ def announcing(definition: Definition, event_id: str) -> DefinitionEvent:
     return ChainEvent(type="chain", event_id=event_id, chain_id=definition.chain_id, chain=definition)
 
 
+def encode_definition(definition: Definition) -> bytes:
+    """As it is stored. Equal definitions have equal bytes."""
+    return definition.model_dump_json(exclude_defaults=True).encode()
+
+
 def encode_event(event: Event) -> bytes:
     """The event as one line of JSON."""
+    if isinstance(event, UpdateEvent):  # A null says something there.
+        return event.model_dump_json(exclude_unset=True).encode()
     return event.model_dump_json(exclude_none=True, exclude_defaults=isinstance(event, NetworkEvent)).encode()
 
 

@@ -25,6 +25,11 @@ def states_no_zone(moment: datetime) -> bool:
     return moment.tzname() == "no zone"
 
 
+def as_stated(moment: datetime) -> datetime:
+    """For writing it, so that it still states no zone if it did not."""
+    return moment.replace(tzinfo=None) if states_no_zone(moment) else moment
+
+
 def in_zone(moment: datetime, zone: str | None) -> datetime:
     """As a network in that zone understands it."""
     if zone is None or not states_no_zone(moment):

@@ -219,7 +219,7 @@ def parse_network(data: object) -> Network:
     try:
         return Network.model_validate(data)
     except ValidationError as error:
-        raise _with_names(as_rejection(error), error, data) from None
+        raise rejection_with_id(error, data) from None
 
 
 def network_problems(data: object) -> list[NetworkProblem]:
@@ -240,8 +240,9 @@ def network_problems(data: object) -> list[NetworkProblem]:
     return []
 
 
-def _with_names(rejection: Rejected, error: ValidationError, data: object) -> Rejected:
+def rejection_with_id(error: ValidationError, data: object) -> Rejected:
     """Nobody counts to sources[1317], so say which id that is."""
+    rejection = as_rejection(error)
     match error.errors()[0]["loc"], data:
         case (str(part), int(index), _, *_), dict(fields) if isinstance(fields.get(part), list):
             row = fields[part][index]

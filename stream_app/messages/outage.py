@@ -25,8 +25,8 @@ from stream_app.messages.fields import (
     Name,
     Number,
     Status,
+    as_stated,
     iso,
-    states_no_zone,
 )
 from stream_app.messages.problems import FieldProblem
 from stream_app.model.arithmetic import DAYS_PER_YEAR
@@ -93,8 +93,8 @@ class OutageEvent(BaseModel):
         return self.ends_at
 
     @field_serializer(*DATE_FIELDS, when_used="json-unless-none")
-    def _with_no_zone_if_none_was_stated(self, moment: datetime) -> datetime:
-        return moment.replace(tzinfo=None) if states_no_zone(moment) else moment
+    def _as_stated(self, moment: datetime) -> datetime:
+        return as_stated(moment)
 
     @field_validator("started_at", "ends_at", "duration_days", mode="wrap")
     @classmethod

@@ -9,13 +9,16 @@ from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 from stream_app.messages.chain import Chain
 from stream_app.messages.cloudevents import NETWORK_PLAN_TYPE, PLAN_TYPE
 from stream_app.messages.events import ChainEvent, Event, NetworkEvent
-from stream_app.messages.network import Network
+from stream_app.messages.network import Network, OpenOrder
 from stream_app.messages.network_plan import NetworkPlan
 from stream_app.messages.outage import OutageEvent
 from stream_app.messages.plan import Plan
 from stream_app.messages.rejection import Rejection
+from stream_app.messages.update import MODELS, UpdateEvent
 
 Schema = dict[str, Any]
+_STRICT = {"Removals", *(f"{model.__name__}Change" for model in MODELS.values() if model is not OpenOrder)}
+"""An open order may also have the other columns of the order list."""
 
 
 def json_schemas() -> dict[str, Schema]:
@@ -32,7 +35,7 @@ def json_schemas() -> dict[str, Schema]:
 
 
 def event_schemas(reference: str) -> dict[str, Schema]:
-    return _tolerant(_definitions(reference, OutageEvent, ChainEvent, NetworkEvent))
+    return _tolerant(_definitions(reference, OutageEvent, ChainEvent, NetworkEvent, UpdateEvent))
 
 
 def asyncapi() -> Schema:
@@ -40,8 +43,8 @@ def asyncapi() -> Schema:
     channels = {
         "disruptions": (
             "receive",
-            "The log: chains, networks and outages, kept for ever.",
-            ["OutageEvent", "ChainEvent", "NetworkEvent"],
+            "The log: chains, networks, outages and updates, kept for ever.",
+            ["OutageEvent", "ChainEvent", "NetworkEvent", "UpdateEvent"],
         ),
         "recovery-plans": ("send", "Each plan version at least once, first in version order.", ["Plan"]),
         "network-plans": ("send", "Whole plans of networks, with the same promise.", ["NetworkPlan"]),
@@ -96,8 +99,10 @@ def _definitions(reference: str, *models: type[BaseModel]) -> dict[str, Schema]:
 
 
 def _tolerant(definitions: dict[str, Schema]) -> dict[str, Schema]:
-    """Inside an event, a chain's or network's unknown fields are ignored."""
+    """Inside an event, a chain's or network's unknown fields are ignored. Those of an update's entries are not."""
     return {
-        name: {keyword: value for keyword, value in schema.items() if keyword != "additionalProperties"}
+        name: {
+            keyword: value for keyword, value in schema.items() if keyword != "additionalProperties" or name in _STRICT
+        }
         for name, schema in definitions.items()
     }

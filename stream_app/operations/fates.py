@@ -71,6 +71,8 @@ class FateWatch(ExitStack):
                 yield Fate(row, event.event_id, "planned", _listed(issued))
             elif isinstance(event, OutageEvent):
                 yield Fate(row, event.event_id, "no new plan", "It is a repeat, or a newer report is known.")
+            elif event.type == "update":
+                yield Fate(row, event.event_id, "no new plan", "It is a repeat.")
             else:
                 yield Fate(row, event.event_id, "no new plan", "It is accepted, and changes no plan.")
 

@@ -5,13 +5,17 @@ from typing import Any, NamedTuple
 import msgspec
 
 from stream_app.errors import Rejected, shown
-from stream_app.messages.events import Definition, DefinitionEvent, Event, announcing
+from stream_app.messages.events import Definition, DefinitionEvent, Event, announcing, encode_definition, encode_event
 from stream_app.messages.outage import OutageEvent
+from stream_app.messages.update import UpdateEvent
+from stream_app.planner.interface import Step
 from stream_app.planner.kinds import MODELS
 from stream_app.planner.seen import SeenEvents, digest
 from stream_app.planner.state import State
 
 _pack = msgspec.msgpack.Encoder().encode
+_NEWS = (OutageEvent, UpdateEvent)
+_QUICK_ENTRIES = 20
 
 
 class Decision(NamedTuple):
@@ -23,14 +27,16 @@ class Decision(NamedTuple):
 
 def decide(state: State[Any] | None, event: Event) -> Decision:
     """Apply `event` to the chain whose state is given; None stands for an unknown chain. Raises `Rejected`."""
-    if not isinstance(event, OutageEvent):
+    if not isinstance(event, _NEWS):
         state = _of_the_same_kind(state, event)
-        content = _definition_content(event)
+        content = encode_definition(event.definition)
     elif state is None:
         reason = f"chain_id is {shown(event.chain_id)}, but no such chain is known. Publish the chain first."
         raise Rejected("unknown_chain", reason, "chain_id")
-    else:
+    elif isinstance(event, OutageEvent):
         content = _outage_content(event, MODELS[state.kind].outage_details(event))
+    else:
+        content = encode_event(event)
 
     id_digest, content_digest = digest(event.event_id.encode()), digest(content)
     if (earlier := state.seen.content_of(id_digest)) is not None:
@@ -39,24 +45,27 @@ def decide(state: State[Any] | None, event: Event) -> Decision:
         reason = f"event_id is {shown(event.event_id)}, which an earlier event with other content has. Use a new id."
         raise Rejected("conflicting_event_id", reason, "event_id")
 
-    model = MODELS[state.kind]
+    model, nothing = MODELS[state.kind], Step(state.memory, [])
     if isinstance(event, OutageEvent):
-        memory, plans = (state.memory, []) if event.replan_overtaken is True else model.apply_outage(state, event)
-    elif content == state.definition:
-        memory, plans = state.memory, []
+        step = nothing if event.replan_overtaken is True else model.apply_outage(state, event)
+    elif isinstance(event, UpdateEvent):
+        step = model.apply_update(state, event)
     else:
-        state = msgspec.structs.replace(state, definition=content, revision=state.revision + 1)
-        memory, plans = model.start_revision(state, event.event_id)
+        step = nothing if content == state.definition else model.publish(state, content, event.event_id)
 
-    version, seen = state.version + len(plans), state.seen.adding(id_digest, content_digest)
-    return Decision(State(state.kind, state.definition, state.revision, version, memory, seen, state.arrivals), plans)
+    memory, plans, definition = step.memory, step.plans, step.definition or state.definition
+    revision, version = state.revision + (definition != state.definition), state.version + len(plans)
+    seen = state.seen.adding(id_digest, content_digest)
+    return Decision(State(state.kind, definition, revision, version, memory, seen, state.arrivals), plans)
 
 
 def is_slow(state: State[Any] | None, event: Event) -> bool:
     """Whether `decide` may spend long in a call that cannot be interrupted."""
-    if isinstance(event, OutageEvent):
-        return state is not None and MODELS[state.kind].is_slow(state.definition)
-    return MODELS[event.type].is_slow(_definition_content(event))
+    if state is not None and MODELS[state.kind].is_slow(state.definition):
+        return True
+    if isinstance(event, UpdateEvent):  # It may add lots, or any number of entries.
+        return bool(event.sources or len(event.items) + len(event.demands) + len(event.open_orders) > _QUICK_ENTRIES)
+    return not isinstance(event, OutageEvent) and MODELS[event.type].is_slow(encode_definition(event.definition))
 
 
 def initial_state(definition: Definition) -> State[Any]:
@@ -74,10 +83,6 @@ def _of_the_same_kind(state: State[Any] | None, event: DefinitionEvent) -> State
         )
         raise Rejected("invalid_field", reason, "type")
     return state
-
-
-def _definition_content(event: DefinitionEvent) -> bytes:
-    return event.definition.model_dump_json(exclude_defaults=True).encode()
 
 
 def _outage_content(event: OutageEvent, details: tuple[object, ...]) -> bytes:

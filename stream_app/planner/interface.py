@@ -1,9 +1,10 @@
 """What a model has to offer, so that the rest of the service need not ask which kind of chain it holds."""
 
 from datetime import datetime
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Generic, NamedTuple, Protocol
 
 from stream_app.messages.outage import OutageEvent
+from stream_app.messages.update import UpdateEvent
 from stream_app.planner.state import Memory, State
 
 
@@ -17,6 +18,15 @@ class Standing(NamedTuple):
     """The instant at which a lot or a period ends, and so lowers the cost at risk with no event."""
 
 
+class Step(NamedTuple, Generic[Memory]):
+    """What an event makes of a chain."""
+
+    memory: Memory
+    plans: list[bytes]
+    definition: bytes | None = None
+    """If it is given and differs from the chain's, a new revision begins."""
+
+
 class Model(Protocol[Memory]):
     """Every method is pure. Those that plan raise `Rejected`, and return plans as JSON from `state.version + 1` on."""
 
@@ -26,10 +36,14 @@ class Model(Protocol[Memory]):
     """Of a chain before its first revision."""
     standing_needs_definition: bool
 
-    def start_revision(self, state: State[Memory], event_id: str) -> tuple[Memory, list[bytes]]:
-        """`state` has the new definition and revision, and the memory of the revision before."""
+    def publish(self, state: State[Memory], definition: bytes, event_id: str) -> Step[Memory]:
+        """`definition` differs from that of `state`, whose revision is 0 if the chain is new."""
 
-    def apply_outage(self, state: State[Memory], event: OutageEvent) -> tuple[Memory, list[bytes]]: ...
+    def apply_update(self, state: State[Memory], event: UpdateEvent) -> Step[Memory]: ...
+
+    def apply_outage(self, state: State[Memory], event: OutageEvent) -> Step[Memory]: ...
+
+    def suppliers(self, definition: bytes) -> list[str]: ...
 
     def outage_details(self, event: OutageEvent) -> tuple[object, ...]:
         """What else this model reads of an outage, and so what else a repeat of its event id must agree in."""

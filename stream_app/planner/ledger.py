@@ -10,6 +10,7 @@ from stream_app.errors import Rejected, shown
 from stream_app.messages.events import Event
 from stream_app.messages.outage import OutageEvent
 from stream_app.planner.decide import Decision, decide
+from stream_app.planner.kinds import MODELS
 from stream_app.planner.state import Kind, State
 
 Result = Decision | Rejected | None
@@ -72,7 +73,7 @@ class Ledger:
             return Outcome("rejected", chain_id, [], rejection=result)
         state = self.states[chain_id] = result.state
         if not isinstance(event, OutageEvent):
-            self.suppliers[chain_id] = event.definition.suppliers
+            self.suppliers[chain_id] = MODELS[state.kind].suppliers(state.definition)
         return Outcome("applied", chain_id, result.plans, state.version, chain_kind=state.kind)
 
 

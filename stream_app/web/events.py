@@ -44,7 +44,7 @@ async def _event_body(request: Request) -> bytes:
     "/events",
     status_code=202,
     response_model_exclude_unset=True,
-    openapi_extra=takes("OutageEvent", "ChainEvent", "NetworkEvent"),
+    openapi_extra=takes("OutageEvent", "ChainEvent", "NetworkEvent", "UpdateEvent"),
 )
 def post_event(
     body: Annotated[bytes, Depends(_event_body)],

@@ -8,6 +8,9 @@ from datetime import UTC, datetime, timedelta
 from itertools import count
 from pathlib import Path
 
+from pydantic_core import to_json
+
+from stream_app.adapters.files.order_sheets import current_orders
 from stream_app.messages.decode import parse_event
 from stream_app.messages.network import parse_network
 from stream_app.planner.decide import decide, initial_state
@@ -43,6 +46,19 @@ class Planner:
 
     def publish(self, network):
         return self.send(type="network", network=network)
+
+    def update(self, days, **fields):
+        return self.send(type="update", as_of=on_day(days), **fields)
+
+    @property
+    def network(self):
+        """As a user would fetch it."""
+        return json.loads(self.state.definition)
+
+    @property
+    def orders(self):
+        """The rows of the order list, as JSON has them."""
+        return json.loads(to_json([order._asdict() for order in current_orders(self.state)]))
 
 
 def realistic_network(items, seed=0, *, periods=30, lots=False, chain_id=None):

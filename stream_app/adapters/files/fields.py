@@ -8,7 +8,7 @@ from typing import Any
 from stream_app.adapters.files.dates import DateReader
 from stream_app.adapters.files.derived_ids import DerivedIds
 from stream_app.adapters.files.mapping import IGNORE, Mapping
-from stream_app.adapters.files.network_values import with_values_read
+from stream_app.adapters.files.network_values import with_local_times, with_values_read
 from stream_app.adapters.files.numbers import NumberReader
 from stream_app.adapters.files.options import ReadOptions
 from stream_app.adapters.files.rows import Row, Unreadable, as_name, is_placeholder
@@ -25,7 +25,8 @@ from stream_app.messages.outage import OutageEvent
 _NUMBERS = ("duration_years", "duration_days", "cycles_since_previous")
 _IDS = ("event_id", "outage_id", "chain_id", "material", "supplier")
 _NEEDLESS_IF_CANCELLED = ("started_at", "ends_at", "duration_days")
-_DEFINITIONS = ("chain", "network")
+_NESTED = ("chain", "network", "update")
+"""The types of event that have lists within them, and that no mapping applies to."""
 
 
 class FieldReader:
@@ -61,7 +62,7 @@ class FieldReader:
         mapping = self._options.mapping
         if mapping is None or row.is_text or isinstance(row.fields, Rejected):
             return row
-        if row.fields.get("type") in _DEFINITIONS and "chain_id" in row.fields:
+        if row.fields.get("type") in _NESTED and "chain_id" in row.fields:
             return row
         return Row(row.line, mapping.fields_of(row.fields), is_text=True)
 
@@ -81,7 +82,7 @@ class FieldReader:
             if isinstance(value := fields.get(name), str) and UNDECODABLE in value:
                 reason = f"{name} is {shown(value)}, with bytes that are not text. Pass the file's --encoding."
                 raise Rejected("invalid_field", reason, name)
-        if fields.get("type") in _DEFINITIONS:
+        if fields.get("type") in _NESTED:
             return [parse_event(self._with_local_times(fields))]
 
         for name in DATE_FIELDS:
@@ -108,7 +109,7 @@ class FieldReader:
             chain["schedule_start"] = _converted("chain.schedule_start", chain["schedule_start"], self._dates.read)
         if isinstance(network := fields.get("network"), dict) and fields["type"] == "network":
             fields["network"] = with_values_read(network, self._options)
-        return fields
+        return with_local_times(fields, self._dates) if fields["type"] == "update" else fields
 
     def _notified(self, fields: dict[str, Any]) -> list[OutageEvent]:
         for name in catena_x.DATE_FIELDS:

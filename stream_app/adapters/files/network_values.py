@@ -45,6 +45,20 @@ def with_values_read(network: dict[str, Any], options: ReadOptions) -> dict[str,
     return result
 
 
+def with_local_times(update: dict[str, Any], dates: DateReader) -> dict[str, Any]:
+    """For an update in a log. Its nulls say something, so they stay."""
+
+    def read(fields: object, prefix: str = "") -> Any:
+        if not isinstance(fields, dict):
+            return fields
+        return fields | _read_fields({name: fields[name] for name in DATES & fields.keys()}, prefix, dates)
+
+    lists = {part: rows for part in PARTS if isinstance(rows := update.get(part), list)}
+    return dict(read(update)) | {
+        part: [read(row, f"{part}[{index}].") for index, row in enumerate(rows)] for part, rows in lists.items()
+    }
+
+
 def default_zone(options: ReadOptions) -> dict[str, Any]:
     """A network that states no zone has the one in which its dates are read."""
     return {"timezone": options.timezone.key} if isinstance(options.timezone, ZoneInfo) else {}

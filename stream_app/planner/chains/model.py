@@ -2,9 +2,13 @@
 
 from datetime import datetime
 
+from msgspec.structs import replace
+
 from stream_app.errors import Rejected, shown
 from stream_app.limits import MAX_BYTES_PER_EVENT
+from stream_app.messages.chain import Chain
 from stream_app.messages.outage import NAMES_WHAT_IS_OUT, OutageEvent
+from stream_app.messages.update import UpdateEvent
 from stream_app.planner.chains.dated_form import apply_dated_form, plan_again
 from stream_app.planner.chains.exposure import exposure
 from stream_app.planner.chains.history import ChainMemory, ChainState, Form, History
@@ -15,7 +19,7 @@ from stream_app.planner.chains.render import render_plan
 from stream_app.planner.chains.retention import settle
 from stream_app.planner.chains.views import chain_summary
 from stream_app.planner.instants import to_instant
-from stream_app.planner.interface import Standing
+from stream_app.planner.interface import Standing, Step
 
 _FORM_NAMES = {"paper": "the paper's form (duration_years)", "dated": "the dated form (started_at)"}
 _BYTES_PER_OUTAGE = 700
@@ -27,14 +31,22 @@ class ChainModel:
     no_memory = ChainMemory()
     standing_needs_definition = True
 
-    def start_revision(self, state: ChainState, event_id: str) -> tuple[ChainMemory, list[bytes]]:
+    def publish(self, state: ChainState, definition: bytes, event_id: str) -> Step[ChainMemory]:
         if state.memory.form == "paper":
-            return self.no_memory, []
-        prepared = prepare_chain(state.definition)
+            return Step(self.no_memory, [], definition)
+        prepared, state = prepare_chain(definition), replace(state, revision=state.revision + 1)
         history, notices = plan_again(prepared, state.memory.history)
-        return ChainMemory("dated" if notices else None, history), _issue(prepared, state, notices, event_id)
+        memory = ChainMemory("dated" if notices else None, history)
+        return Step(memory, _issue(prepared, state, notices, event_id), definition)
 
-    def apply_outage(self, state: ChainState, event: OutageEvent) -> tuple[ChainMemory, list[bytes]]:
+    def apply_update(self, state: ChainState, event: UpdateEvent) -> Step[ChainMemory]:
+        reason = (
+            f"type is 'update', but {shown(event.chain_id)} is a chain of the paper's kind, which has no stock or "
+            "orders to update. Publish the chain again."
+        )
+        raise Rejected("wrong_form", reason, "type")
+
+    def apply_outage(self, state: ChainState, event: OutageEvent) -> Step[ChainMemory]:
         prepared, memory = prepare_chain(state.definition), state.memory
         if event.material is None and event.supplier is None and event.status != "cancelled":
             raise Rejected("invalid_field", f"material is missing. {NAMES_WHAT_IS_OUT}", "material")
@@ -53,7 +65,10 @@ class ChainModel:
             # Dated outages that an earlier revision left behind are over, and can no longer be revised in this one.
             history = memory.history if memory.form else History()
             history, notices = apply_paper_form(prepared, history, event, event.duration_years or 0.0)
-        return ChainMemory(form, settle(prepared, history)), _issue(prepared, state, notices, event.event_id)
+        return Step(ChainMemory(form, settle(prepared, history)), _issue(prepared, state, notices, event.event_id))
+
+    def suppliers(self, definition: bytes) -> list[str]:
+        return Chain.model_validate_json(definition).suppliers
 
     def outage_details(self, event: OutageEvent) -> tuple[object, ...]:
         return ()

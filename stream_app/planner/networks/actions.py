@@ -8,6 +8,7 @@ import numpy as np
 from stream_app.messages.network_plan import Action
 from stream_app.model.network.arrays import Floats
 from stream_app.model.network.balances import Balances
+from stream_app.planner.instants import to_instant
 from stream_app.planner.networks.open_orders import Slipped
 from stream_app.planner.networks.periods import Periods
 from stream_app.planner.networks.rounding import noticeable, number, rounded
@@ -156,7 +157,7 @@ def _moved_open_orders(situation: Situation, previous: Previous) -> Iterator[_We
         action = Action(
             kind="open_order_slips" if is_later else "open_order_returns",
             text=f"Open order {order.id} for {source.item}{origin(source)} {'slips' if is_later else 'comes sooner'}: "
-            f"expect {arrivals}. It was due on {day(periods, on_time[0].instant)}.",
+            f"expect {arrivals}. It was due on {day(periods, to_instant(order.was_due or order.arrives))}.",
             item=source.item,
             source_id=source.id,
             supplier=source.supplier,

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from functools import lru_cache
 
 import numpy as np
 
@@ -93,7 +94,12 @@ def _wanted(demand: Demand, periods: Periods) -> Floats:
         return np.where(np.arange(periods.number) == periods.holding(to_instant(demand.due)), demand.quantity or 0, 0.0)
     start = periods.as_of if demand.from_ is None else to_instant(demand.from_)
     end = periods.end if demand.until is None else to_instant(demand.until)
-    return (demand.per_day or 0) * periods.by_period(periods.overlap_by_day(start, max(start, end)))
+    return (demand.per_day or 0) * _days_between(periods, start, max(start, end))
+
+
+@lru_cache(maxsize=64)
+def _days_between(periods: Periods, start: int, end: int) -> Floats:
+    return periods.by_period(periods.overlap_by_day(start, end))
 
 
 def _backlog(demand: Demand, periods: Periods, max_wait: float) -> tuple[float, Floats]:

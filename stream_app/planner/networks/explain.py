@@ -17,10 +17,18 @@ from stream_app.planner.networks.words import amount, day, during, listed, lost_
 _NAMED = 2
 
 
-def explain_revision(situation: Situation, shortages: list[Shortage]) -> str:
-    periods, outages = situation.prepared.periods, situation.disruption.outages
+def explain_revision(situation: Situation, _: Previous, shortages: list[Shortage]) -> str:
+    periods = situation.prepared.periods
     length = "days" if periods.days_each == 1 else f"periods of {periods.days_each} days"
     sentences = [f"The plan covers {periods.number:,} {length}, {during(periods, 0, periods.number)}."]
+    if situation.plan.open_from:
+        sentences.append(f"What was planned before {day(periods, situation.now)} stays, as that day has come.")
+    return " ".join([*sentences, outlook(situation, shortages)])
+
+
+def outlook(situation: Situation, shortages: list[Shortage]) -> str:
+    """The outages that a revision allows for, who is short, and what that costs."""
+    outages, sentences = situation.disruption.outages, []
     if felt := [outage for outage in outages if periods_touched(situation.prepared, outage)]:
         sentences.append(f"It allows for the outage of {listed(list(dict.fromkeys(map(subject, felt))))}.")
     return " ".join([*sentences, _who_is_short(situation, shortages, None), *([_cost(situation)] if felt else [])])
@@ -31,7 +39,7 @@ def explain_outage(situation: Situation, previous: Previous, outage: Outage, sho
         _what_happened(situation, outage),
         _how_long_stock_lasts(situation, previous, outage, shortages),
         _what_became_of_the_past(situation, previous),
-        _what_the_plan_does(situation, previous, outage),
+        what_the_plan_does(situation, previous, outage),
         _who_is_short(situation, shortages, outage),
         _cost(situation, previous),
     )
@@ -114,13 +122,12 @@ def past_changes(situation: Situation, previous: Previous) -> Floats:
     return noticeable(new - old, np.maximum(new, old))[:, : situation.plan.open_from]
 
 
-def _what_the_plan_does(situation: Situation, previous: Previous, outage: Outage) -> str:
+def what_the_plan_does(situation: Situation, previous: Previous, outage: Outage | None = None) -> str:
     prepared, changes = situation.prepared, order_changes(situation, previous)
     if not changes.any():
         return "No order changes."
-    sources, touched = prepared.stated.sources, periods_touched(prepared, outage)
-    stopped = np.zeros(len(changes), bool)
-    stopped[sources_stopped(prepared, outage)] = True
+    sources, stopped = prepared.stated.sources, np.zeros(len(changes), bool)
+    stopped[sources_stopped(prepared, outage) if outage else []] = True
     stands_in = np.isin(sources.item, sources.item[stopped]) & ~stopped
     net = noticeable(changes.sum(axis=1, keepdims=True), np.abs(changes))[:, 0]
 
@@ -136,7 +143,8 @@ def _what_the_plan_does(situation: Situation, previous: Previous, outage: Outage
 
     named: set[int] = set()
     steps = []
-    if outage.applies and outage.status == "open":
+    if outage and outage.applies and outage.status == "open":
+        touched = periods_touched(prepared, outage)
         steps += phrases(stopped * changes[:, : touched.start].sum(axis=1), "{does} {units} {what} ahead", 1)
         steps += phrases(stands_in * net, "{does} {units} more {what}")
         steps += phrases(stopped * changes[:, touched.stop :].sum(axis=1), "makes up {units} {what} afterwards", 1)

@@ -42,16 +42,20 @@ class Outage(Report, frozen=True, array_like=True, gc=False):
 
 
 class Axes(msgspec.Struct, frozen=True, array_like=True, gc=False):
-    """What the rows and columns of a plan's tables stand for, so that the next revision can compare its own."""
+    """The shape of a plan's tables."""
 
     as_of: int = 0
     period_days: int = 1
     periods: int = 0
     ids: bytes = b""
-    """Compressed MessagePack: the sources' ids, and the demands'."""
+    """Only format 2 filled this in. The ids are those of the definition."""
     sources: int = 0
     demands: int = 0
     zone: str | None = None
+
+    @classmethod
+    def of(cls, periods: Periods, sources: int, demands: int) -> "Axes":
+        return cls(periods.as_of, periods.days_each, periods.number, b"", sources, demands, periods.zone)
 
     @property
     def calendar(self) -> Periods:
@@ -85,13 +89,30 @@ class Undisturbed(msgspec.Struct, frozen=True, array_like=True, gc=False):
     """Demands by periods: units that wait or are lost."""
 
 
+class Assumed(msgspec.Struct, frozen=True, array_like=True, gc=False):
+    """The orders and demands that one roll took to be over. `updates/assumptions.py` packs them."""
+
+    at: int
+    packed: bytes
+
+
+class Facts(msgspec.Struct, frozen=True, array_like=True, gc=False):
+    """How much of the definition somebody has stated, and when. Format 2 knew only `as_of`, which None stands for."""
+
+    published_at: int | None = None
+    updated_at: int | None = None
+    counted_at: dict[str, int] = {}
+    """For each item that has been counted since the network was published."""
+    assumed: tuple[Assumed, ...] = ()
+
+
 class NetworkMemory(msgspec.Struct, frozen=True, array_like=True, gc=False):
     outages: tuple[Outage, ...] = ()
     """In the order of their last report."""
     postponed: tuple[Outage, ...] = ()
     """Reported after the last period. They wait for the next revision."""
     latest_report: int | None = None
-    """The latest `reported_at` applied in this revision."""
+    """The latest `reported_at` or update that lies after `as_of`, or that was applied in this revision."""
     axes: Axes = Axes()
     plan: StoredPlan = StoredPlan()
     undisturbed: Undisturbed = Undisturbed()
@@ -103,6 +124,7 @@ class NetworkMemory(msgspec.Struct, frozen=True, array_like=True, gc=False):
     """Open orders that were due to leave before this have left, and None means `as_of`. Format 2 took all to have."""
     now: int | None = None
     """When the plan was made, if that was after `as_of`."""
+    facts: Facts = Facts()
 
 
 NetworkState = State[NetworkMemory]

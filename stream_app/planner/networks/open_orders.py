@@ -52,19 +52,19 @@ class OpenOrders:
         self.work: dict[tuple[int, int], int] = {}
         """For each source and lead in periods that an order still has to be made with, the number of its open work."""
         day_begins = cache(periods.day_begins)
-        takes_something = np.diff(stated.effects.takes.indptr) > 0
+        self._takes_something = np.diff(stated.effects.takes.indptr) > 0
         for position, (order, source) in enumerate(zip(self._orders, self.source, strict=True)):
             if order.under_way:
                 continue
             self.of_source[source].append(position)
             arrives = self.as_stated[position].instant
             starts = self.leaves(position) if order.order_on is None else min(day_begins(order.order_on), arrives)
-            if order.order_on is not None and order.was_due is None:
+            if order.order_on is not None:
                 self._lead_days[position] = periods.days_to(arrives) - periods.days_to(starts)
             self.is_to_start[position] = left_before <= starts < periods.end
             if self.is_to_start[position] and order.order_on is not None and not order.quantity:
                 self.refused.append((source, periods.holding(starts)))
-            elif self.is_to_start[position] and takes_something[source]:
+            elif self.is_work(position):
                 # Both ends fall anywhere within their periods, and an outage can move them.
                 lead = self._lead_days[position] / periods.days_each
                 for whole in (math.floor(lead), math.ceil(lead)):
@@ -74,6 +74,10 @@ class OpenOrders:
         self._usual = Bookings(*(np.zeros((count, periods.number + 1)) for count in rows))
         for position, arrival in enumerate(self.as_stated):
             self._book(self._usual, position, arrival)
+
+    def is_work(self, position: int) -> bool:
+        """Whether it has yet to take inputs or hours."""
+        return self.is_to_start[position] and bool(self._takes_something[self.source[position]])
 
     def leaves(self, position: int, arrives: int | None = None) -> int:
         arrives = self.as_stated[position].instant if arrives is None else arrives
@@ -102,7 +106,7 @@ class OpenOrders:
         ]
         made: dict[int, dict[int, float]] = defaultdict(lambda: defaultdict(float))
         ahead = np.zeros(len(self.work))
-        for arrival, position in sorted(parts):
+        for arrival, position in sorted(parts, key=self._seniority):
             arrivals = [arrival]
             if (work := self._work_for(position, arrival.instant)) is not None:
                 arrivals = list(self._started(position, arrival, started[work] - ahead[work]))
@@ -113,6 +117,11 @@ class OpenOrders:
         return {
             position: found[position] for position in sorted(found) if found[position] != [self.as_stated[position]]
         }
+
+    def _seniority(self, part: tuple[Arrival, int]) -> tuple[int, int, float, int]:
+        (instant, quantity), position = part
+        order = self._orders[position]
+        return instant, to_instant(order.was_due or order.arrives), quantity, position
 
     def _started(self, position: int, due: Arrival, so_far: Floats) -> Iterator[Arrival]:
         """`so_far` is the running total of the work that starts, less what other orders have first call on."""

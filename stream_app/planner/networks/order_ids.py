@@ -21,9 +21,10 @@ def unused_id(name: str, taken: Container[str]) -> str:
     return next(other for number in count(2) if (other := f"{_shortened(name)}#{number}") not in taken)
 
 
-def is_part_of(name: str, whole: str) -> bool:
-    """Whether `unused_id` can have made the one from the other."""
-    return name == whole or name.rpartition("#")[0] == _shortened(whole)
+def whole_of(name: str) -> str:
+    """The id that `unused_id` has made this one from, if it has."""
+    stem, _, number = name.rpartition("#")
+    return stem if stem and number.isdigit() else name
 
 
 def _shortened(name: str) -> str:

@@ -196,9 +196,9 @@ class Disruption:
             return [(due, 1)]
         return [*([(due, most / quantity)] if most else []), (resumes, 1 - most / quantity)]
 
-    def is_out(self, source: int, instant: int) -> bool:
-        """Wholly or in part."""
-        return any(spell.start <= instant < spell.end for spell in self._spells(source))
+    def out_since(self, source: int, instant: int) -> int | None:
+        """The start of the oldest outage that the source is in at that instant, wholly or in part."""
+        return min((spell.start for spell in self._spells(source) if spell.start <= instant < spell.end), default=None)
 
 
 @lru_cache(maxsize=512)

@@ -40,6 +40,14 @@ class Periods(NamedTuple):
         """At the time of day of `as_of`."""
         return self.later(self.as_of, (day - self.date(0).date()).days)
 
+    def date_of_day(self, instant: int) -> Date:
+        """The other way round."""
+        return self.date(0).date() + timedelta(days=self.day_holding(instant))
+
+    def next_day_from(self, instant: int) -> int:
+        """The first day that begins at or after `instant`."""
+        return self.later(self.as_of, self.day_holding(instant - 1) + 1)
+
     def moment(self, instant: int) -> datetime:
         return to_datetime(instant).astimezone(
             ZoneInfo(self.zone) if self.zone and _EARLIEST < instant < _LATEST else UTC

@@ -1,5 +1,6 @@
 """What is derived from a network's definition once, and then serves every event of its revision."""
 
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -42,6 +43,22 @@ class PreparedNetwork:
         rows += sum(len(source.inputs) for source in network.sources) // 10
         self.cells = _CELLS_FOR_ANY_NETWORK + rows * (network.periods + 5)
         self._calendars: dict[tuple[str, ...], Mask] = {}
+
+    def counted(self, network: Network, left_before: int | None) -> "PreparedNetwork | None":
+        """For a network that differs only in its stock, as after a count, sharing all the rest. Else None."""
+        old = self.network
+        if (left_before or self.periods.as_of) != self._left_before or len(network.items) != len(old.items):
+            return None
+        pairs = ((item, other) for item, other in zip(network.items, old.items, strict=True) if item is not other)
+        if vars(network) | {"items": 0} != vars(old) | {"items": 0} or any(
+            vars(item) | {"stock": 0} != vars(other) | {"stock": 0} for item, other in pairs
+        ):
+            return None
+        programme, prepared, stock = self.programme, copy(self), np.array([item.stock for item in network.items])
+        prepared.network, prepared.stated = network, self.stated.with_stock(stock)
+        prepared.structure = self.structure.with_stock(stock)
+        prepared.programme = programme.counted(prepared.structure)
+        return prepared
 
     @cached_property
     def stated(self) -> Structure:
@@ -106,14 +123,15 @@ class PreparedNetwork:
     def calendar_limits(self) -> Limits:
         """Of the stated sources, lines and items, with no outage and no open order."""
         network, periods = self.network, self.periods
-        capacity, hours = (np.zeros((len(part), periods.number)) for part in (network.sources, network.lines))
-        receipts = np.zeros((len(network.items), periods.number))
+        hours, receipts = (np.zeros((len(part), periods.number)) for part in (network.lines, network.items))
+        calendars, calendar_of = self.calendars
+        days = np.array([periods.by_period(self.working_days(one)) for one in calendars]).reshape(-1, periods.number)
+        per_day = np.array([source.capacity_per_day for source in network.sources], float)[:, None]
+        capacity = np.where(np.isnan(per_day), np.where(days > 0, np.inf, 0)[calendar_of], per_day * days[calendar_of])
         for position, source in enumerate(network.sources):
-            days = periods.by_period(self.working_days(self.closed_on(position)))
-            per_day = source.capacity_per_day
-            capacity[position] = np.where(days > 0, np.inf, 0) if per_day is None else per_day * days
-            spread_over = max(self.stated.sources.lead[position], 1)
-            receipts[self.item_at[source.item], :spread_over] += source.in_transit / spread_over
+            if source.in_transit:
+                spread_over = max(self.stated.sources.lead[position], 1)
+                receipts[self.item_at[source.item], :spread_over] += source.in_transit / spread_over
         for position, line in enumerate(network.lines):
             hours[position] = line.hours_per_day * periods.by_period(self.working_days(tuple(line.closed_on)))
         return Limits(capacity, hours, receipts)
@@ -123,12 +141,19 @@ _cache: dict[tuple[bytes, int | None], PreparedNetwork] = {}
 """The least recently used first. It is replaced and never changed, so threads and interruptions cannot damage it."""
 
 
-def prepare_network(definition: bytes, left_before: int | None = None) -> PreparedNetwork:
+def prepare_network(
+    definition: bytes,
+    left_before: int | None = None,
+    parsed: Network | None = None,
+    earlier: PreparedNetwork | None = None,
+) -> PreparedNetwork:
+    """The `parsed` definition and an `earlier` revision only save time."""
     global _cache
     cache = dict(_cache)
     prepared = cache.pop((definition, left_before), None)
     if prepared is None:
-        prepared = PreparedNetwork(Network.model_validate_json(definition), left_before)
+        network = parsed or Network.model_validate_json(definition)
+        prepared = (earlier and earlier.counted(network, left_before)) or PreparedNetwork(network, left_before)
         cells = prepared.cells + sum(other.cells for other in cache.values())
         while cache and cells > _CACHED_CELLS:
             cells -= cache.pop(next(iter(cache))).cells

@@ -6,15 +6,17 @@ from typing import Any, NamedTuple
 
 import msgspec
 import numpy as np
+from msgspec.structs import replace
 
 from stream_app.errors import Rejected
 from stream_app.limits import MAX_ACTIONS, MAX_NETWORK_PLAN_BYTES, MAX_SHORTAGES
 from stream_app.messages.network_plan import Arrival, NetworkCosts, NetworkPlan, Shortage
 from stream_app.model.network.arrays import Floats
 from stream_app.model.network.structure import Flows
+from stream_app.planner.interface import Step
 from stream_app.planner.networks.actions import Previous, find_actions
 from stream_app.planner.networks.coarse_periods import early_uses
-from stream_app.planner.networks.memory import NetworkState
+from stream_app.planner.networks.memory import NetworkMemory, NetworkState, store_plan
 from stream_app.planner.networks.prepared import PreparedNetwork
 from stream_app.planner.networks.rounding import number, rounded
 from stream_app.planner.networks.situation import Situation
@@ -33,11 +35,26 @@ def listed_shortages(situation: Situation) -> list[Shortage]:
     return situation.shortages(MAX_SHORTAGES)
 
 
-def without_tables(
-    state: NetworkState, situation: Situation, previous: Previous, shortages: list[Shortage], occasion: Occasion
+def issued(
+    state: NetworkState,
+    definition: bytes,
+    memory: NetworkMemory,
+    situation: Situation,
+    previous: Previous,
+    shortages: list[Shortage],
+    occasion: Occasion,
+) -> Step[NetworkMemory]:
+    """The plan that follows `state`, and `memory` with that plan in it. Raises `Rejected`."""
+    revision = state.revision + (definition != state.definition)
+    message = _without_tables(revision, state.version + 1, situation, previous, shortages, occasion)
+    memory = replace(memory, plan=store_plan(situation.plan), outlook=situation.outlook, message=message)
+    return Step(memory, [with_tables(message, situation.prepared, situation.plan.flows)], definition)
+
+
+def _without_tables(
+    revision: int, version: int, situation: Situation, previous: Previous, shortages: list[Shortage], occasion: Occasion
 ) -> bytes:
-    """The plan that follows `state`, with empty tables."""
-    network, balances, version = situation.prepared.network, situation.balances, state.version + 1
+    network, balances = situation.prepared.network, situation.balances
     actions, left_out = find_actions(situation, previous, MAX_ACTIONS)
     if uses := early_uses(situation):
         warnings = [*occasion.warnings, "used_before_arrival"]
@@ -47,7 +64,7 @@ def without_tables(
         NetworkPlan(
             plan_id=f"{network.chain_id}:{version}",
             chain_id=network.chain_id,
-            chain_revision=state.revision,
+            chain_revision=revision,
             version=version,
             as_of=situation.prepared.periods.date(0),
             timezone=network.timezone,
@@ -62,7 +79,7 @@ def without_tables(
                     Arrival(arrives=situation.prepared.periods.moment(at), quantity=number(units))
                     for at, units in parts
                 ]
-                for order, parts in situation.slipped.items()
+                for order, parts in situation.late_orders.items()
             },
             costs=NetworkCosts(**terms, total=number(balances.costs.total)),
             extra_cost=number(round(situation.extra_cost, 9)),

@@ -127,3 +127,18 @@ def _check_names(prepared: PreparedNetwork, outage: Outage) -> None:
 def _unknown(prepared: PreparedNetwork, field: str, name: str, what: str, known: list[str]) -> str:
     hint = "".join(f" Did you mean {shown(close)}?" for close in get_close_matches(name, known[:2_000], n=1))
     return f"{field} is {shown(name)}, but network {shown(prepared.network.chain_id)} has no {what}.{hint}"
+
+
+def warnings_about(prepared: PreparedNetwork, outages: list[Outage]) -> list[str]:
+    sources = prepared.network.sources
+    raised = {
+        "end_assumed": any(outage.ends_at is None for outage in outages),
+        "estimate_passed": any(outage.estimate_passed for outage in outages),
+        "planned_as_full": any(
+            sources[source].capacity_per_day is None
+            for outage in outages
+            if outage.capacity_left > 0
+            for source in sources_hit(prepared, outage)
+        ),
+    }
+    return [code for code, is_raised in raised.items() if is_raised]

@@ -27,6 +27,11 @@ def number(value: float) -> float:
     return round(value, 6) if 100 <= size < 1e7 else float(f"{value:.{9 if size < 100 else 13}g}")
 
 
+def stored(value: float) -> float:
+    """A quantity as a definition gets it from a plan: 0.3 for 0.1 + 0.2, but with no error that a plan could feel."""
+    return float(f"{value:.14g}") if value > _NOISE else 0.0
+
+
 def noticeable(values: Floats, beside: Floats) -> Floats:
     """`values`, with zeros where they are too small to mention beside the largest number in that row of `beside`."""
     return np.where(np.abs(values) > 1e-7 + 1e-9 * beside.max(axis=1, keepdims=True), values, 0.0)

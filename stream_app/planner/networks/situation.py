@@ -46,6 +46,13 @@ class Situation:
         return self.prepared.open_orders.as_made(self.disruption.slipped, self.plan.flows.orders)
 
     @property
+    def late_orders(self) -> Slipped:
+        """Those, and the ones whose date tells of an earlier delay."""
+        stated, orders = self.prepared.open_orders.as_stated, enumerate(self.prepared.network.open_orders)
+        earlier = {at: [stated[at]] for at, order in orders if order.was_due and order.was_due < order.arrives}
+        return dict(sorted((earlier | self.slipped).items()))
+
+    @property
     def orders(self) -> Floats:
         """The new ones, by stated source."""
         return self.plan.flows.orders[: len(self.prepared.network.sources)]

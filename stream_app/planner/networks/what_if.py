@@ -45,7 +45,7 @@ def what_if(state: NetworkState, outage: dict[str, Any]) -> NetworkWhatIf:
     assert isinstance(event, OutageEvent)
     event = as_meant(prepared, event)
 
-    _, plans = NetworkModel().apply_outage(state, event)
+    plans = NetworkModel().apply_outage(state, event).plans
     if not plans:
         reason = "reported_at is before that of the outage's latest report, so the event would change nothing."
         raise Rejected("invalid_field", reason, "reported_at")
@@ -84,4 +84,4 @@ def _with_no_news(state: NetworkState, now: int) -> NetworkPlan:
     moment, chain_id = to_datetime(now), prepared_for(state).network.chain_id
     nothing = {"event_id": (name := _unused_id(state)), "outage_id": name, "status": "cancelled", "reported_at": moment}
     event = OutageEvent.model_validate({**nothing, "chain_id": chain_id})
-    return NetworkPlan.model_validate_json(NetworkModel().apply_outage(state, event)[1][0])
+    return NetworkPlan.model_validate_json(NetworkModel().apply_outage(state, event).plans[0])
