@@ -3,7 +3,7 @@
 import json
 import sys
 
-from benchmarks import endurance, latency, network_service, networks, planning, snapshots, stress, throughput
+from benchmarks import endurance, latency, network_service, networks, planning, snapshots, stress, throughput, updates
 from benchmarks.arena import open_arena
 
 SECTIONS = {
@@ -13,6 +13,7 @@ SECTIONS = {
     "endurance": endurance,
     "snapshots": snapshots,
     "networks": networks,
+    "updates": updates,
     "stress": stress,
     "network-service": network_service,
 }

@@ -56,11 +56,11 @@ def _series(network: Network, outages: int) -> tuple[list[float], list[float]]:
         message, started = json.dumps(fields).encode(), time.process_time()
         state, _ = decide(state, decode_event(message))
         replans.append(time.process_time() - started)
-        baselines.append(_baseline(network, state))
+        baselines.append(baseline(network, state))
     return replans, baselines
 
 
-def _baseline(network: Network, state: NetworkState) -> float:
+def baseline(network: Network, state: NetworkState, within: float = 1e-6) -> float:
     """Its time. It is handed the parsed network and the periods that have begun, and writes no message."""
     plan, started = load_plan(state.memory), time.process_time()
     prepared = PreparedNetwork(network)
@@ -98,7 +98,7 @@ def _baseline(network: Network, state: NetworkState) -> float:
     # The baseline knows no lots, and does not put customers before safety stock. Its cost is then only a bound.
     allowance = ours.costs.shortfall + ours.costs.final_shortfall if ours.shortages else 0
     allowance = math.inf if prepared.structure.sources.in_lots.any() else allowance
-    if not -1e-6 * least <= ours.costs.total - least <= 1e-6 * least + allowance:
+    if not -1e-6 * least <= ours.costs.total - least <= within * least + allowance:
         raise SystemExit(f"{ours.plan_id} costs {ours.costs.total}, and the baseline's plan {least}.")
     return seconds
 
