@@ -6,11 +6,12 @@ from pydantic import BaseModel, Field
 
 
 class Action(BaseModel):
-    """One thing that differs from the previous plan. Ids that do not apply are null."""
+    """One thing that differs from the previous plan, or advice on an open order. Ids that do not apply are null."""
 
     kind: str = Field(
         description="order_more, order_less, order_earlier, order_later, stop_source, stop_line, open_order_slips, "
-        "open_order_returns, customer_short or customer_recovers. More may be added."
+        "open_order_returns, customer_short or customer_recovers. Advice is expedite_order, postpone_order or "
+        "cancel_order. More may be added."
     )
     text: str = Field(description="The action as a sentence.")
     item: str | None = None
@@ -23,6 +24,8 @@ class Action(BaseModel):
     starts_at: datetime = Field(description="The start of the first period that changes.")
     ends_at: datetime = Field(description="The end of the last period that changes.")
     quantity: float = Field(description="Units added, dropped, moved or short. For a line, hours.")
+    needed_at: datetime | None = Field(None, description="Of advice: when the goods are needed. Null if they are not.")
+    saving: float | None = Field(None, description="Of advice: what following it would save.")
 
 
 class Shortage(BaseModel):
@@ -65,7 +68,7 @@ class NetworkPlan(BaseModel):
     chain_revision: int
     version: int = Field(description="Counts from 1 per network, with no gaps. A repeat has the same bytes.")
     event_id: str = Field(description="The event that caused this plan.")
-    outage_id: str | None = Field(description="The outage that the event reported. Null for a network event.")
+    outage_id: str | None = Field(description="The outage that the event reported. Null for a network or an update.")
     as_of: datetime = Field(description="When period 0 starts.")
     timezone: str | None = Field(None, description="The network's. Days go by its clock, and times have its offset.")
     period_days: int
@@ -91,5 +94,5 @@ class NetworkPlan(BaseModel):
     explanation: str
     warnings: list[str] = Field(
         description="Codes: end_assumed, estimate_passed, planned_as_full, past_corrected, "
-        "horizon_passed, used_before_arrival. More may be added."
+        "horizon_passed, used_before_arrival, past_reopened, stock_in_doubt, unused_item. More may be added."
     )

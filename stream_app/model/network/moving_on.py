@@ -32,8 +32,7 @@ def moved_on(programme: Programme, limits: Limits, now: Now, lineage: Lineage) -
 
     nodes = past.moved | _changed_nodes(programme, planned.limits, plan, lineage)
     if nodes.any():
-        # A plan in lots, or one that was kept steady, is not the one that the hint stands for.
-        nodes |= (network.parts.of_nodes(nodes) & (network.parts_in_lots | (plan.gaps > 0)))[network.parts.nodes]
+        nodes = plan.with_the_rest_of(network, nodes)
         values = programme.values(past.balances)
         start = Start(programme, programme.inputs(limits), values, now.period, plan.history.done, plan.hint)
         has_moved = lineage.overlap < network.periods

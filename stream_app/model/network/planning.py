@@ -12,7 +12,7 @@ from stream_app.model.network.past import History, Now, past_until
 from stream_app.model.network.programme import Programme
 from stream_app.model.network.reach import optimum
 from stream_app.model.network.rounding import round_to_lots
-from stream_app.model.network.structure import Flows, Limits
+from stream_app.model.network.structure import Flows, Limits, Structure
 from stream_app.model.network.subproblem import Start
 from stream_app.model.network.tolerances import WORTH_A_CHANGE, exceeds
 
@@ -29,6 +29,11 @@ class Plan(NamedTuple):
     @property
     def open_from(self) -> int:
         return self.history.open_from
+
+    def with_the_rest_of(self, network: Structure, nodes: Mask) -> Mask:
+        """`nodes`, and all of each part in which lots or steadiness have made it another plan than the hint's."""
+        is_other = network.parts.of_nodes(nodes) & (network.parts_in_lots | (self.gaps > 0))
+        return nodes | is_other[network.parts.nodes]
 
 
 class _Change(NamedTuple):
@@ -78,7 +83,7 @@ def replan(programme: Programme, plan: Plan, before: Limits, after: Limits, now:
 
 
 def _revised(programme: Programme, plan: Plan, kept: Balances, change: _Change) -> Plan:
-    if not (task := _choose(programme, kept, change, plan.hint)).nodes.any():
+    if not (task := _choose(programme, kept, change, plan)).nodes.any():
         return plan
     inputs, values = programme.inputs(kept.limits), programme.values(kept)
     start = Start(programme, inputs, values, plan.open_from, plan.history.done, plan.hint)
@@ -98,7 +103,7 @@ def with_room_for_late_work(programme: Programme, plan: Plan, limits: Limits) ->
     return plan
 
 
-def _choose(programme: Programme, kept: Balances, change: _Change, hint: Hint) -> _Task:
+def _choose(programme: Programme, kept: Balances, change: _Change, plan: Plan) -> _Task:
     """A plan that still fits tighter limits is still the best, unless it starts anew."""
     network, parts = programme.network, programme.network.parts
     before, after = programme.inputs(change.before), programme.inputs(change.after)
@@ -107,12 +112,11 @@ def _choose(programme: Programme, kept: Balances, change: _Change, hint: Hint) -
     has_more = ever(exceeds(after.totals[rows].cumsum(axis=1), before.totals[rows].cumsum(axis=1)))
     widened = programme.nodes_with(ever(after.upper > before.upper), np.flatnonzero(rows)[has_more])
 
-    moved = change.moved | (not hint.fits(programme))
+    moved = change.moved | (not plan.hint.fits(programme))
     moved[: len(parts.items)] |= rows[: len(parts.items)]
     is_broken, starts_anew = kept.impossible_parts() & parts.of_nodes(touched | moved), parts.of_nodes(moved)
     has_reason = is_broken | starts_anew | parts.of_nodes(widened)
-    # A plan in lots is not the one that the hint stands for.
-    nodes = (touched | moved | network.parts_in_lots[parts.nodes]) & has_reason[parts.nodes]
+    nodes = plan.with_the_rest_of(network, touched | moved) & has_reason[parts.nodes]
     return _Task(nodes, is_broken, starts_anew, bool(widened.any()))
 
 

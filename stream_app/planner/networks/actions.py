@@ -30,14 +30,17 @@ class _Weighed(NamedTuple):
     action: Action
 
 
-def find_actions(situation: Situation, previous: Previous, at_most: int) -> tuple[list[Action], int]:
+def find_actions(
+    situation: Situation, previous: Previous, advice: tuple[list[Action], int], at_most: int
+) -> tuple[list[Action], int]:
     """The largest by the money that they move, and how many others there are.
 
-    Changes of production would crowd out the rest, so each of five kinds is sure of up to a fifth of the places.
+    Changes of production would crowd out the rest, so each of six kinds is sure of up to a sixth of the places.
     """
     found = [kind(situation, previous, at_most) for kind in (_purchases, _production, _lines, _open_orders, _customers)]
-    certain = [entry for entries, _ in found for entry in entries[: at_most // 5]]
-    others = sorted((entry for entries, _ in found for entry in entries[at_most // 5 :]), key=_size)
+    found.append(([_Weighed(action.saving or 0, action) for action in advice[0][:at_most]], advice[1]))
+    certain = [entry for entries, _ in found for entry in entries[: at_most // 6]]
+    others = sorted((entry for entries, _ in found for entry in entries[at_most // 6 :]), key=_size)
     chosen = sorted([*certain, *others][:at_most], key=_size)
     return [action for _, action in chosen], sum(count for _, count in found) - len(chosen)
 

@@ -125,6 +125,10 @@ class NetworkMemory(msgspec.Struct, frozen=True, array_like=True, gc=False):
     now: int | None = None
     """When the plan was made, if that was after `as_of`."""
     facts: Facts = Facts()
+    advice: bytes = b""
+    """Compressed JSON: the actions on open orders, of which the message may have only the largest."""
+    last_changes: bytes = b""
+    """If the latest plan changed nothing: `message` as it was for the last one that did."""
 
 
 NetworkState = State[NetworkMemory]

@@ -156,6 +156,8 @@ class NetworkModel:
             memory.undisturbed.unmet,
             *(one.packed for one in memory.facts.assumed),
             memory.message,
+            memory.advice,
+            memory.last_changes,
         )
         return sum(map(len, arrays)) + _BYTES_PER_OUTAGE * (1 + len(memory.outages) + len(memory.postponed))
 

@@ -3,13 +3,13 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from stream_app.messages.network import Network
-from stream_app.model.network.arrays import Floats
+from stream_app.model.network.arrays import Floats, Indices, Mask
 from stream_app.model.network.structure import Structure
 from stream_app.model.network.tolerances import exceeds
 from stream_app.planner.instants import to_instant
@@ -74,6 +74,24 @@ class OpenOrders:
         self._usual = Bookings(*(np.zeros((count, periods.number + 1)) for count in rows))
         for position, arrival in enumerate(self.as_stated):
             self._book(self._usual, position, arrival)
+
+    @cached_property
+    def arrivals(self) -> tuple[Indices, Floats]:
+        """The period and the quantity of each, as stated."""
+        periods = [self._periods.holding(instant) for instant, _ in self.as_stated]
+        return np.array(periods, np.intp), np.array([quantity for _, quantity in self.as_stated], float)
+
+    @cached_property
+    def can_be_put_off(self) -> Mask:
+        """A supplier can be asked at any time. Work that has begun cannot, nor can goods that are said to have left."""
+        has_begun = self._takes_something[self.source] & ~np.array(self.is_to_start, bool)
+        return np.asarray(~has_begun & ~np.array([order.under_way for order in self._orders], bool))
+
+    @cached_property
+    def is_as_proposed(self) -> Mask:
+        """Whether it has not started, and has the dates that a plan gave it."""
+        has_its_dates = [order.order_on is not None and order.was_due is None for order in self._orders]
+        return np.array([*map(all, zip(has_its_dates, self.is_to_start, strict=True))], bool)
 
     def is_work(self, position: int) -> bool:
         """Whether it has yet to take inputs or hours."""

@@ -10,7 +10,7 @@ from stream_app.model.network.arrays import Floats, Indices, Mask
 from stream_app.model.network.open_work import with_open_work
 from stream_app.model.network.programme import Programme
 from stream_app.model.network.structure import NO_LINE, Limits, Structure
-from stream_app.planner.instants import DAY, to_instant
+from stream_app.planner.instants import DAY, to_datetime, to_instant
 from stream_app.planner.networks.arrays import as_structure
 from stream_app.planner.networks.open_orders import OpenOrders
 from stream_app.planner.networks.periods import Periods
@@ -113,6 +113,13 @@ class PreparedNetwork:
         """By demand: the instant before which nothing of it is wanted."""
         moments = (demand.due or demand.from_ or self.network.as_of for demand in self.network.demands)
         return np.array([to_instant(moment) for moment in moments], float)
+
+    @cached_property
+    def goes_on_beyond(self) -> Mask:
+        """By demand: whether any of it is wanted after the last period."""
+        end = to_datetime(self.periods.end)
+        ends = ((one.per_day or one.quantity, one.due or one.until or end) for one in self.network.demands)
+        return np.array([bool(units) and until >= end for units, until in ends], bool)
 
     def working_days(self, closed_on: tuple[str, ...]) -> Mask:
         if closed_on not in self._calendars:

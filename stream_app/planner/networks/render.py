@@ -6,15 +6,18 @@ from typing import Any, NamedTuple
 
 import msgspec
 import numpy as np
+import zstandard
 from msgspec.structs import replace
+from pydantic_core import to_json
 
 from stream_app.errors import Rejected
-from stream_app.limits import MAX_ACTIONS, MAX_NETWORK_PLAN_BYTES, MAX_SHORTAGES
-from stream_app.messages.network_plan import Arrival, NetworkCosts, NetworkPlan, Shortage
+from stream_app.limits import MAX_ACTIONS, MAX_ADVICE, MAX_NETWORK_PLAN_BYTES, MAX_SHORTAGES
+from stream_app.messages.network_plan import Action, Arrival, NetworkCosts, NetworkPlan, Shortage
 from stream_app.model.network.arrays import Floats
 from stream_app.model.network.structure import Flows
 from stream_app.planner.interface import Step
 from stream_app.planner.networks.actions import Previous, find_actions
+from stream_app.planner.networks.advice import advice_on_open_orders
 from stream_app.planner.networks.coarse_periods import early_uses
 from stream_app.planner.networks.memory import NetworkMemory, NetworkState, store_plan
 from stream_app.planner.networks.prepared import PreparedNetwork
@@ -46,16 +49,31 @@ def issued(
 ) -> Step[NetworkMemory]:
     """The plan that follows `state`, and `memory` with that plan in it. Raises `Rejected`."""
     revision = state.revision + (definition != state.definition)
-    message = _without_tables(revision, state.version + 1, situation, previous, shortages, occasion)
-    memory = replace(memory, plan=store_plan(situation.plan), outlook=situation.outlook, message=message)
+    advice = advice_on_open_orders(situation, MAX_ADVICE)
+    actions = find_actions(situation, previous, advice, MAX_ACTIONS)
+    message = _without_tables(revision, state.version + 1, situation, actions, shortages, occasion)
+    has_changes = any(action.saving is None for action in actions[0])
+    memory = replace(
+        memory,
+        plan=store_plan(situation.plan),
+        outlook=situation.outlook,
+        message=message,
+        advice=zstandard.compress(to_json(advice[0]), level=1) if advice[0] else b"",
+        last_changes=b"" if has_changes else state.memory.last_changes or state.memory.message,
+    )
     return Step(memory, [with_tables(message, situation.prepared, situation.plan.flows)], definition)
 
 
 def _without_tables(
-    revision: int, version: int, situation: Situation, previous: Previous, shortages: list[Shortage], occasion: Occasion
+    revision: int,
+    version: int,
+    situation: Situation,
+    listed: tuple[list[Action], int],
+    shortages: list[Shortage],
+    occasion: Occasion,
 ) -> bytes:
     network, balances = situation.prepared.network, situation.balances
-    actions, left_out = find_actions(situation, previous, MAX_ACTIONS)
+    actions, left_out = listed
     if uses := early_uses(situation):
         warnings = [*occasion.warnings, "used_before_arrival"]
         occasion = occasion._replace(explanation=f"{occasion.explanation} {uses[0].text}", warnings=warnings)
