@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from stream_app.analysis.stress.results import Exposure, StressTest
     from stream_app.analysis.stress.study import stress
     from stream_app.errors import Rejected, ReplanError
-    from stream_app.library import load_chain, paper_chain, plan_outage, plan_outages
+    from stream_app.library import NetworkPlanner, load_chain, paper_chain, plan_outage, plan_outages
     from stream_app.messages.chain import Chain
     from stream_app.messages.network import Network
     from stream_app.messages.network_plan import NetworkPlan
@@ -22,6 +22,7 @@ __all__ = [
     "Exposure",
     "Network",
     "NetworkPlan",
+    "NetworkPlanner",
     "Plan",
     "Rejected",
     "ReplanError",

@@ -1,22 +1,26 @@
 """The functions for notebooks and scripts. None needs a server."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from datetime import date
 from importlib.resources import files
+from itertools import count
 from pathlib import Path
 from typing import Any, TypeVar, overload
 
 from stream_app.adapters.files.chain_file import parse_definition, read_chain
+from stream_app.adapters.files.order_sheets import current_orders
 from stream_app.errors import Rejected, ReplanError
 from stream_app.limits import MAX_OUTAGE_DAYS
 from stream_app.messages.chain import Chain
 from stream_app.messages.decode import parse_event
-from stream_app.messages.events import Definition, announcing
+from stream_app.messages.events import Definition, Event, announcing
 from stream_app.messages.fields import Policy
 from stream_app.messages.network import Network
 from stream_app.messages.network_plan import NetworkPlan
 from stream_app.messages.plan import Plan
 from stream_app.model.arithmetic import DAYS_PER_YEAR
-from stream_app.planner.decide import decide
+from stream_app.planner.decide import decide, initial_state
+from stream_app.planner.networks import views
 
 FileOrFields = str | Path | Mapping[str, Any]
 Events = Iterable[Mapping[str, Any]]
@@ -61,7 +65,7 @@ def plan_outages(chain: Chain, events: Events, *, policy: Policy | None = None) 
 @overload
 def plan_outages(chain: Network, events: Events) -> list[NetworkPlan]: ...
 def plan_outages(chain: Definition, events: Events, *, policy: Policy | None = None) -> list[Plan] | list[NetworkPlan]:
-    """The plans that the service would publish for outage events, which need no ids here.
+    """The plans that the service would publish for outages and a network's updates, which need no ids here.
 
     A network's first plan is the one with no outage, and its last is the one that holds after all the events.
     """
@@ -74,10 +78,45 @@ def plan_outages(chain: Definition, events: Events, *, policy: Policy | None = N
     return [NetworkPlan.model_validate_json(plan) for plan in _plans(chain, events)]
 
 
+class NetworkPlanner:
+    """A network that is kept in step with its events, as the service would keep it. They need no ids here."""
+
+    def __init__(self, network: Network) -> None:
+        if not isinstance(network, Network):
+            raise ReplanError("NetworkPlanner works only on a network. Give a chain's events to plan_outages.")
+        self._chain_id, self._state, self._numbers = network.chain_id, initial_state(network), count(1)
+
+    def apply(self, event: Mapping[str, Any]) -> NetworkPlan:
+        """An outage or any other event. Returns the plan that holds afterwards, or raises `Rejected`."""
+        self._state = decide(self._state, _event(self._chain_id, next(self._numbers), event)).state
+        return self.plan
+
+    def update(self, as_of: str | date, **lists: Any) -> NetworkPlan:
+        """`lists` are those of an update: items, sources, lines, demands, open_orders and remove."""
+        return self.apply({"type": "update", "as_of": as_of, **lists})
+
+    @property
+    def plan(self) -> NetworkPlan:
+        return NetworkPlan.model_validate_json(views.current_plan(self._state))
+
+    @property
+    def network(self) -> Network:
+        """As it stands after all updates."""
+        return views.definition(self._state)
+
+    @property
+    def orders(self) -> list[dict[str, Any]]:
+        """The proposed orders, by date. To place one, pass its row among `open_orders`."""
+        return [order._asdict() for order in current_orders(self._state)]
+
+
 def _plans(definition: Definition, events: Events) -> Iterator[bytes]:
-    chain_id = definition.chain_id
-    state, plans = decide(None, announcing(definition, f"chain:{chain_id}"))
+    state, plans = decide(None, announcing(definition, f"chain:{definition.chain_id}"))
     yield from plans
     for number, fields in enumerate(events, 1):
-        state, plans = decide(state, parse_event({"event_id": f"e-{number}", **fields, "chain_id": chain_id}))
+        state, plans = decide(state, _event(definition.chain_id, number, fields))
         yield from plans
+
+
+def _event(chain_id: str, number: int, fields: Mapping[str, Any]) -> Event:
+    return parse_event({"event_id": f"e-{number}", **fields, "chain_id": chain_id})
