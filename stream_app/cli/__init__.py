@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand, TyperGroup
 
-from stream_app.cli import chains, logs, orders, running, stress, studies, topics
+from stream_app.cli import chains, logs, orders, running, stress, studies, topics, updates
 from stream_app.cli.output import say
 from stream_app.errors import ReplanError
 
@@ -39,7 +39,7 @@ app = typer.Typer(
 )
 _COMMANDS: dict[str, tuple[Callable[..., None], ...]] = {
     "Run": (running.demo, running.local, running.serve),
-    "Send and read": (logs.publish, topics.plans, orders.orders, topics.rejected),
+    "Send and read": (logs.publish, updates.update, topics.plans, orders.orders, topics.rejected),
     "Replay": (logs.replay, topics.export, topics.rebuild),
     "Study": (chains.what_if, stress.stress, studies.compare, studies.simulate, studies.crosscheck),
 }

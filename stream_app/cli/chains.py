@@ -1,8 +1,6 @@
 """`replan chain` and `replan what-if`, for both kinds of chain."""
 
 import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -10,9 +8,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from stream_app.cli import options as opt
-from stream_app.cli.output import Format, say
+from stream_app.cli.output import Format, mistakes_reported, save, say, write_line
 from stream_app.cli.states import ChainInstead, KnownOutages, RunningChain, chosen_state, stored_state
-from stream_app.errors import Rejected, ReplanError
+from stream_app.errors import ReplanError
 
 if TYPE_CHECKING:
     from stream_app.planner.chains.history import ChainState
@@ -70,7 +68,7 @@ def check(
     from stream_app.cli import chain_output, network_output
     from stream_app.messages.network import Network
 
-    with _mistakes_reported():
+    with mistakes_reported():
         definition = read_chain(file, opt.read_options(timezone, encoding, date_order, decimal))
         if isinstance(definition, Network):
             network_output.write_check(definition, output)
@@ -99,7 +97,7 @@ def apply(
     from stream_app.planner.networks.check import check
     from stream_app.settings import load_settings
 
-    with _mistakes_reported():
+    with mistakes_reported():
         definition = read_chain(file, opt.read_options(timezone, encoding, date_order, decimal))
     if isinstance(definition, Network):
         say_warnings(check(definition))
@@ -122,6 +120,40 @@ def show(chain_id: Annotated[str, typer.Argument(metavar="ID")], output: opt.For
     state = stored_state(chain_id)
     write = network_output.write_state if state.kind == "network" else chain_output.write_state
     write(state, output)
+
+
+@app.command()
+def export(
+    chain_id: RunningChain = None,
+    file: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="FILE", help="Write a .xlsx or .json file. Default: print JSON."),
+    ] = None,
+    chain: ChainInstead = None,
+    log: KnownOutages = None,
+    timezone: opt.Timezone = None,
+    encoding: opt.Encoding = None,
+    date_order: opt.DateOrder = None,
+    decimal: opt.Decimal = None,
+) -> None:
+    """Write a network as it stands after its updates, as a file that `replan chain apply` takes back.
+
+    Example: `replan chain export roastery --output roastery.xlsx`
+    """
+    from stream_app.adapters.files.template import network_workbook
+    from stream_app.planner.networks.views import definition
+
+    if file is not None and file.suffix.lower() not in (".xlsx", ".json"):
+        raise ReplanError("--output takes a name that ends in .xlsx or .json.")
+    state, status = chosen_state(chain_id, chain, log, opt.read_options(timezone, encoding, date_order, decimal))
+    if state.kind != "network":
+        raise ReplanError(f"{chain_id or chain} is a chain of the paper's kind, which only its own file changes.")
+    if file is None:
+        write_line(state.definition)
+    else:
+        save(file, network_workbook(definition(state)) if file.suffix.lower() == ".xlsx" else state.definition + b"\n")
+        say(f"Wrote {file}.")
+    raise typer.Exit(status)
 
 
 def what_if(
@@ -213,13 +245,3 @@ def _what_if_on_network(
     if not has_start:
         result.assumed += " To choose when it begins, give --start."
     write_network_what_if(result, output)
-
-
-@contextmanager
-def _mistakes_reported() -> Iterator[None]:
-    """A file with a mistake is a finding, with status 1. One that cannot be read at all keeps status 2."""
-    try:
-        yield
-    except Rejected as rejection:
-        say(*rejection.lines)
-        raise typer.Exit(1) from None

@@ -21,14 +21,7 @@ def publish(
     log: Annotated[str, typer.Argument(metavar="LOG", help=opt.LOG_HELP)],
     chain: opt.ChainOption = None,
     chain_id: Annotated[str | None, typer.Option(help="A published chain, for events that name no other.")] = None,
-    wait: Annotated[
-        bool | None,
-        typer.Option(
-            "--wait/--no-wait",
-            help="Show what the workers made of each row. Default: on a terminal, if a worker is running.",
-            show_default=False,
-        ),
-    ] = None,
+    wait: opt.Wait = None,
     output: opt.FormatOption = None,
     timezone: opt.Timezone = None,
     encoding: opt.Encoding = None,
@@ -53,10 +46,7 @@ def publish(
     events = LogInput(log, chain, options, chain_id=chain_id, chain_event_id=f"chain:{uuid.uuid4()}")
     layout = open_namespace(settings)
     events.notifications = LoggedNotifications(settings, layout, follow=False)
-    if wait or (wait is None and publishing.is_worth_waiting(settings)):
-        publishing.publish_and_wait(settings, layout, events, output)
-    else:
-        publishing.publish(settings, layout, events)
+    publishing.publish(settings, publishing.sent_from(settings, layout, events), wait, output)
     events.exit_if_any_rejected()
 
 

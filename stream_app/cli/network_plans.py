@@ -25,6 +25,12 @@ _WARNINGS = {
     "past_corrected": ("L", "a late report changed what earlier plans took to have happened"),
     "horizon_passed": ("X", "the report is dated after the last period; publish the network again with a new as_of"),
     "used_before_arrival": ("A", "goods are used earlier in a period than they arrive; plan by the day"),
+    "past_reopened": (
+        "R",
+        "the network was published with an as_of that has passed, so its first orders lie in the past",
+    ),
+    "stock_in_doubt": ("C", "goods that never came were taken to be used; count the stock"),
+    "unused_item": ("U", "an update added an item that nothing yields or takes; check its spelling"),
 }
 _PLAN_COLUMNS = [
     Column("plan_id", "Plan"),

@@ -47,6 +47,14 @@ MappingOption = Annotated[
         "--mapping", metavar="FILE", help="What a monitor's own columns and words stand for.", rich_help_panel=_FILES
     ),
 ]
+Wait = Annotated[
+    bool | None,
+    typer.Option(
+        "--wait/--no-wait",
+        help="Show what the workers made of each event. Default: on a terminal, if a worker is running.",
+        show_default=False,
+    ),
+]
 
 
 def read_options(

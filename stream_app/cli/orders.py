@@ -6,7 +6,18 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from stream_app.cli import options as opt
-from stream_app.cli.output import Column, Format, counted, resolve, say, write_csv, write_line, write_table, write_text
+from stream_app.cli.output import (
+    Column,
+    Format,
+    counted,
+    resolve,
+    save,
+    say,
+    write_csv,
+    write_line,
+    write_table,
+    write_text,
+)
 from stream_app.cli.states import ChainInstead, KnownOutages, RunningChain, chosen_state
 from stream_app.errors import ReplanError, shown
 
@@ -104,9 +115,5 @@ def _write(chosen: list["Order"], output: Format) -> None:
 def _save(chosen: list["Order"], file: Path) -> None:
     from stream_app.adapters.files.order_sheets import orders_csv, orders_xlsx
 
-    content = orders_csv(chosen) if file.suffix.lower() == ".csv" else orders_xlsx(chosen)
-    try:
-        file.write_bytes(content)
-    except OSError as error:
-        raise ReplanError(f"Cannot write {file}: {error.strerror}.") from None
+    save(file, orders_csv(chosen) if file.suffix.lower() == ".csv" else orders_xlsx(chosen))
     say(f"Wrote {counted(len(chosen), 'order')} to {file}.")

@@ -2,16 +2,20 @@
 
 import json
 import sys
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from enum import StrEnum
+from pathlib import Path
 from typing import Any, NamedTuple
 
+import typer
 from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
 from stream_app.adapters.files import cells
+from stream_app.errors import Rejected, ReplanError
 
 
 class Format(StrEnum):
@@ -108,3 +112,20 @@ def _cell(value: Any, number_format: str | Callable[[float], str] | None) -> Tex
     if value is None:
         return Text()
     return Text(printable(number_format(value) if callable(number_format) else format(value, number_format or "")))
+
+
+@contextmanager
+def mistakes_reported() -> Iterator[None]:
+    """A file with a mistake is a finding, with status 1. One that cannot be read at all keeps status 2."""
+    try:
+        yield
+    except Rejected as rejection:
+        say(*rejection.lines)
+        raise typer.Exit(1) from None
+
+
+def save(file: Path, content: bytes) -> None:
+    try:
+        file.write_bytes(content)
+    except OSError as error:
+        raise ReplanError(f"Cannot write {file}: {error.strerror}.") from None

@@ -5,35 +5,27 @@ from collections.abc import Iterator
 
 import typer
 
-from stream_app.adapters.kafka.topics import has_workers
+from stream_app.adapters.kafka.topics import has_workers, open_namespace
 from stream_app.adapters.kafka.writer import TopicWriter
 from stream_app.cli.log_input import LogInput
 from stream_app.cli.output import Column, Format, say, write_rows
 from stream_app.delivery.layout import Layout
 from stream_app.errors import Rejected, Unavailable
+from stream_app.messages.events import Event
 from stream_app.operations.fates import FateWatch, Sent
 from stream_app.operations.reverted_rows import restatements
-from stream_app.settings import Settings
+from stream_app.settings import Settings, load_settings
 
 _FATE_COLUMNS = [Column("row", "Row"), Column("event_id", "Event"), Column("fate", "Fate"), Column("detail", "")]
 
 
-def is_worth_waiting(settings: Settings) -> bool:
-    try:
-        return sys.stdout.isatty() and has_workers(settings)
-    except Unavailable:  # A sender's account may not see the group.
-        return False
-
-
-def publish(settings: Settings, layout: Layout, log: LogInput) -> None:
-    _say_published(
-        settings, sum(1 for _ in _send(settings, layout, log)), " A worker may still reject some; see --wait."
-    )
-
-
-def publish_and_wait(settings: Settings, layout: Layout, log: LogInput, output: Format | None) -> None:
+def publish(settings: Settings, sending: Iterator[Sent], wait: bool | None, output: Format | None) -> None:
+    """`sending` sends each event as it is asked for."""
+    if not (wait or (wait is None and _is_worth_waiting(settings))):
+        _say_published(settings, sum(1 for _ in sending), " A worker may still reject some; see --wait.")
+        return
     with FateWatch(settings) as watch:
-        sent = list(_send(settings, layout, log))
+        sent = list(sending)
         _say_published(settings, len(sent), " Waiting for the workers.")
         fates = list(watch.fates(sent))
     write_rows(output, _FATE_COLUMNS, (fate._asdict() for fate in fates))
@@ -42,7 +34,23 @@ def publish_and_wait(settings: Settings, layout: Layout, log: LogInput, output: 
         raise typer.Exit(1)
 
 
-def _send(settings: Settings, layout: Layout, log: LogInput) -> Iterator[Sent]:
+def publish_one(origin: str, event: Event, wait: bool | None, output: Format | None) -> None:
+    def sending() -> Iterator[Sent]:
+        with TopicWriter(settings) as writer:
+            yield Sent(origin, event, writer.send_event(event, layout))
+
+    layout = open_namespace(settings := load_settings())
+    publish(settings, sending(), wait, output)
+
+
+def _is_worth_waiting(settings: Settings) -> bool:
+    try:
+        return sys.stdout.isatty() and has_workers(settings)
+    except Unavailable:  # A sender's account may not see the group.
+        return False
+
+
+def sent_from(settings: Settings, layout: Layout, log: LogInput) -> Iterator[Sent]:
     with TopicWriter(settings) as writer:
         for content in log:
             if isinstance(content, Rejected):

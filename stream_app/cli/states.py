@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 RunningChain = Annotated[str | None, typer.Argument(metavar="[ID]", help="A chain_id of the running service.")]
 ChainInstead = Annotated[Path | None, typer.Option("--chain", metavar="FILE", help="A file instead. Needs no server.")]
 KnownOutages = Annotated[
-    str | None, typer.Option("--log", metavar="LOG", help="With `--chain`: outages to plan first.")
+    str | None, typer.Option("--log", metavar="LOG", help="With `--chain`: outages and updates to plan first.")
 ]
 
 

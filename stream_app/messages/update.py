@@ -71,6 +71,9 @@ else:
     )
 
 
+CHANGES = dict(zip(PARTS, (ItemChange, SourceChange, LineChange, DemandChange, OpenOrderChange), strict=True))
+
+
 class Removals(_Strict):
     """The ids to drop from each list."""
 

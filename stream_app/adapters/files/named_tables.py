@@ -12,14 +12,15 @@ from stream_app.adapters.files.documents import read_bytes
 from stream_app.adapters.files.options import ReadOptions
 from stream_app.adapters.files.rows import Cells, Row, squashed, trimmed
 from stream_app.adapters.files.text import as_text, detect_encoding
-from stream_app.adapters.files.workbooks import open_workbook, without_merged_rest
-from stream_app.errors import Rejected, ReplanError, shown
+from stream_app.adapters.files.workbooks import OLD_WORKBOOK, ZIP, open_workbook, without_merged_rest
+from stream_app.errors import ManyProblems, Rejected, ReplanError, shown
 
 TableColumns = Mapping[str, Sequence[str]]
 """The tables that are looked for, each with its columns."""
 
 _TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 _LIKELY_A_TYPO = 0.8
+_PROBLEMS_SHOWN = 1_000
 _NEVER_MEANT = {"under_way", "waiting", "order_on", "was_due"}
 """Workbooks that 0.2 accepted may have a column such as "Order no", which must still be ignored."""
 
@@ -39,15 +40,23 @@ class TableProblem(NamedTuple):
 class NamedTables:
     """Raises `ReplanError` if `path` cannot be read at all. Everything else that is wrong goes into `problems`."""
 
-    def __init__(self, path: Path, layout: TableColumns, options: ReadOptions) -> None:
+    def __init__(self, path: Path, layout: TableColumns, options: ReadOptions, *, may_be_one: bool = False) -> None:
+        """With `may_be_one`, a CSV file or a workbook's only sheet is the table that its columns say."""
         self.rows: dict[str, list[Row]] = {}
         """Of the tables that are there. A row holds its filled cells, by column."""
         self.problems: list[TableProblem] = []
         self._path, self._layout, self._options = path, layout, options
         if path.is_dir():
             self._read_folder()
+        elif may_be_one and not read_bytes(path).startswith((ZIP, OLD_WORKBOOK)):
+            self._add_by_columns(
+                path.stem, *self._text_cells(path, [name for names in layout.values() for name in names])
+            )
         else:
             with open_workbook(BytesIO(read_bytes(path)), str(path)) as workbook:
+                if may_be_one and len(titles := list(workbook.titles)) == 1:
+                    self._add_by_columns(titles[0], list(workbook.cells(titles[0], padded=True)), False)
+                    return
                 for table, title in self._tables_among({title: title for title in workbook.titles}):
                     self._add(table, list(workbook.cells(title, padded=True)), commas_usual=False)
 
@@ -60,10 +69,28 @@ class NamedTables:
         names = {file.name: file.stem.rpartition("-")[2] for file in files if not file.name.startswith((".", "~"))}
         names |= {name: Path(name).stem for name in names if self._table_named(Path(name).stem)}
         for table, name in self._tables_among(names):
-            stream = BytesIO(read_bytes(self._path / name))
-            text = as_text(stream, detect_encoding(stream, str(self._path / name), self._options))
-            cells, delimiter = delimited_cells(text, partial(_known_headings, columns=self._layout[table]))
-            self._add(table, list(cells), commas_usual=delimiter == ";")
+            lines, commas_usual = self._text_cells(self._path / name, self._layout[table])
+            self._add(table, lines, commas_usual=commas_usual)
+
+    def _text_cells(self, path: Path, columns: Sequence[str]) -> tuple[list[Cells], bool]:
+        """With whether its numbers are likely to have decimal commas."""
+        stream = BytesIO(read_bytes(path))
+        text = as_text(stream, detect_encoding(stream, str(path), self._options))
+        cells, delimiter = delimited_cells(text, partial(_known_headings, columns=columns))
+        return list(cells), delimiter == ";"
+
+    def _add_by_columns(self, name: str, lines: list[Cells], commas_usual: bool) -> None:
+        head = [cells for _, cells in lines[:HEADER_WITHIN] if not isinstance(cells, Rejected)]
+        scores = {
+            table: max((_known_headings(cells, columns) for cells in head), default=0)
+            for table, columns in self._layout.items()
+        }
+        likely = [table for table, score in scores.items() if score == max(scores.values())]
+        if table := self._table_named(name) or (likely[0] if len(likely) == 1 else None):
+            self._add(table, lines, commas_usual=commas_usual)
+        else:
+            problem = f"Its columns do not say which table it is. Name it one of {', '.join(likely)}."
+            self.problems.append(TableProblem(shown(name), None, None, problem))
 
     def _table_named(self, name: str) -> str | None:
         return next(
@@ -132,6 +159,15 @@ class NamedTables:
             else:
                 self._options.notify(f"{self._path}: ignoring the column {shown(heading)} of {table}.")
         return positions
+
+
+def as_one_error(path: Path, problems: list[TableProblem], layout: TableColumns) -> ManyProblems:
+    order = {table: position for position, table in enumerate(layout)}
+    problems = sorted(problems, key=lambda problem: (order.get(problem.table, -1), problem.line or 0))
+    lines = [f"{path}: {problem}" for problem in problems[:_PROBLEMS_SHOWN]]
+    if len(problems) > _PROBLEMS_SHOWN:
+        lines.append(f"There are {len(problems) - _PROBLEMS_SHOWN:,} more problems.")
+    return ManyProblems("invalid_field", "\n".join(lines))
 
 
 def _known_headings(cells: Iterable[Any], columns: Sequence[str]) -> int:

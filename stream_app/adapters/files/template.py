@@ -10,9 +10,10 @@ from openpyxl.comments import Comment
 from openpyxl.styles import Font
 from openpyxl.utils import get_column_letter
 
-from stream_app.adapters.files.network_tables import LAYOUT, MODELS, SETTINGS
+from stream_app.adapters.files.network_tables import LAYOUT, SETTINGS
 from stream_app.adapters.files.network_values import DATES, NAMES, SWITCHES
 from stream_app.messages.network import Network
+from stream_app.messages.update import MODELS
 
 _NOTES = {
     ("settings", "name"): f"One of {', '.join(SETTINGS)}.",
@@ -25,9 +26,10 @@ _NOTES = {
     ("sources", "id"): "A name for one way to get an item: bought, made from inputs, or moved from another site.",
     ("lines", "id"): "A name for a machine or a crew whose hours several sources share.",
     ("demands", "id"): "A name for what one customer wants: either per_day, or a quantity that is due on a date.",
-    ("open_orders", "id"): "The number of an order that was placed before as_of, and has not arrived yet.",
+    ("open_orders", "id"): "The number of an order that is placed, and has not arrived yet.",
 }
 _DATE = "yyyy-mm-dd"
+_WIDEST_COLUMN = 60
 
 
 def tables_of(network: Network) -> dict[str, list[dict[str, Any]]]:
@@ -59,11 +61,13 @@ def network_workbook(network: Network) -> bytes:
             heading = sheet.cell(1, number, column)
             heading.font, heading.comment = Font(bold=True), _note(table, column)
             whole_column = sheet.column_dimensions[get_column_letter(number)]
-            whole_column.width = 4 + max(len(str(row.get(column, ""))) for row in ({column: column}, *rows))
+            longest = max(len(str(row.get(column, ""))) for row in ({column: column}, *rows))
+            whole_column.width = min(longest + 4, _WIDEST_COLUMN)
             # In a cell of the general format, a spreadsheet would turn a newly typed 00123 into 123.
             whole_column.number_format = "@" if column in NAMES else _DATE if column in DATES else "General"
             for line, row in enumerate(rows, 2):
-                _write(sheet.cell(line, number), row.get(column), whole_column.number_format)
+                if column in row:
+                    _write(sheet.cell(line, number), row[column], whole_column.number_format)
     for cell in workbook["settings"]["A"][1:]:
         cell.comment = _note("settings", cell.value)
     workbook.save(content := BytesIO())
@@ -80,7 +84,10 @@ def _write(cell: Any, value: object, number_format: str) -> None:
 
 def _as_cell(value: object, zone: ZoneInfo) -> object:
     if isinstance(value, datetime):
-        return value.astimezone(zone).replace(tzinfo=None)
+        local = value.astimezone(zone)
+        # A cell holds no zone and no microseconds, and an hour in autumn happens twice.
+        is_exact = not local.microsecond and local.utcoffset() == local.replace(fold=1 - local.fold).utcoffset()
+        return local.replace(tzinfo=None) if is_exact else local.isoformat()
     if isinstance(value, float) and value.is_integer():
         return int(value)
     return ", ".join(value) if isinstance(value, list) else value
