@@ -18,6 +18,7 @@ from stream_app.planner.networks import views
 from stream_app.planner.networks import what_if as network_planner
 from stream_app.planner.networks.impact import impact
 from stream_app.planner.networks.memory import NetworkState
+from stream_app.planner.networks.rows import OpenOrderRow, open_order_rows
 from stream_app.web import network_pages as pages
 from stream_app.web.paging import Search, Window
 
@@ -51,6 +52,10 @@ class _Reading:
     @cached_property
     def plan(self) -> NetworkPlan:
         return views.plan_without_tables(self.state)
+
+    @cached_property
+    def open_orders(self) -> list[OpenOrderRow]:
+        return open_order_rows(self.state)
 
     @cached_property
     def shortages(self) -> list[Shortage]:
@@ -93,9 +98,9 @@ def shortages(stored: Stored, window: Window, search: Search, after: datetime | 
     return _json(pages.ShortagePage(shortages=rows, **position))
 
 
-def actions(stored: Stored, window: Window, search: Search, kinds: list[str]) -> bytes:
+def actions(stored: Stored, window: Window, search: Search, kinds: list[str], last_changes: bool) -> bytes:
     reading = _read(stored)
-    latest = reading.plan
+    latest = views.last_changes(reading.state) if last_changes else reading.plan
     found = [
         one for one in latest.actions if (not kinds or one.kind in kinds) and search.finds(one.text, one.source_id)
     ]
@@ -103,7 +108,9 @@ def actions(stored: Stored, window: Window, search: Search, kinds: list[str]) ->
     return _json(
         pages.ActionPage(
             **latest.model_dump(include={"version", "event_id", "outage_id", "actions_left_out"}),
-            open_from=views.periods_of(reading.state).date(latest.open_from),
+            open_from=views.periods_of(reading.state)
+            ._replace(as_of=to_instant(latest.as_of), days_each=latest.period_days)
+            .date(latest.open_from),
             actions=rows,
             **position,
         )
@@ -147,12 +154,34 @@ def order_sheet(stored: Stored, wanted: OrderFilter, extension: Literal["csv", "
     return write(_orders(stored, wanted)), _read(stored).state.version
 
 
+def open_orders(stored: Stored, window: Window, search: Search, show: str) -> bytes:
+    found = [
+        order
+        for order in _read(stored).open_orders
+        if (show == "all" or order.advice or order.expected_at > order.due_at)
+        and search.finds(order.id, order.item, order.supplier, order.source_id, order.line_id)
+    ]
+    if show != "all":
+        found.sort(key=lambda order: -(order.advice.saving or 0) if order.advice else 1)
+    rows, position = window.cut(found)
+    return _json(pages.OpenOrderPage(open_orders=rows, **position))
+
+
+def workbook(stored: Stored) -> tuple[bytes, int]:
+    """With the version of its plan."""
+    from stream_app.adapters.files.template import network_workbook  # It is slow to import, and seldom needed.
+
+    state = _read(stored).state
+    return network_workbook(views.definition(state)), state.version
+
+
 def names(stored: Stored, field: pages.NameField, window: Window, search: Search) -> bytes:
     definition = views.definition(_read(stored).state)
     known = {
         "supplier": definition.suppliers,
         "material": [source.item for source in definition.sources],
         "source_id": [source.id for source in definition.sources],
+        "item": [item.id for item in definition.items],
         "line_id": [line.id for line in definition.lines],
     }
     rows, position = window.cut(sorted(filter(search.finds, set(known[field]))))

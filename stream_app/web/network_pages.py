@@ -6,10 +6,11 @@ from typing import Literal
 from pydantic import BaseModel, Field
 
 from stream_app.messages.network_plan import Action, Shortage
+from stream_app.planner.networks.rows import OpenOrderRow
 from stream_app.planner.networks.views import NetworkOutageView, NetworkSummary, StockView
 from stream_app.web.paging import Page
 
-NameField = Literal["supplier", "material", "source_id", "line_id"]
+NameField = Literal["supplier", "material", "source_id", "line_id", "item"]
 
 
 class NetworkPage(Page):
@@ -63,6 +64,10 @@ class ListedOrder(BaseModel):
 
 class OrderPage(Page):
     orders: list[ListedOrder] = Field(description="By the day on which to place them.")
+
+
+class OpenOrderPage(Page):
+    open_orders: list[OpenOrderRow] = Field(description="By date. With advice, those that save most come first.")
 
 
 class NamePage(Page):

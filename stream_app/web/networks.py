@@ -114,9 +114,10 @@ async def list_actions(
     window: Paged,
     search: Words = "",
     kind: Annotated[list[str] | None, Query(description="Only actions of this kind. It may be repeated.")] = None,
+    last_changes: Annotated[bool, Query(description="Of the latest plan that changed anything.")] = False,
 ) -> Response:
     """What the latest plan does differently from the one before it."""
-    return await _answer(backend, answers.actions, stored, window, Search(search), kind or [])
+    return await _answer(backend, answers.actions, stored, window, Search(search), kind or [], last_changes)
 
 
 @router.get("/networks/{chain_id}/stock", response_model=pages.StockPage)
@@ -161,12 +162,33 @@ def _a_file(extension: str) -> dict[str, Any]:
 
 @router.get("/networks/{chain_id}/orders.csv", **_a_file("csv"))
 async def download_orders_as_csv(backend: Services, stored: Stored, wanted: WantedOrders) -> Response:
-    return await _download(backend, stored, wanted, "csv")
+    return _download(stored, "orders", "csv", *await backend.slow_work.run(answers.order_sheet, stored, wanted, "csv"))
 
 
 @router.get("/networks/{chain_id}/orders.xlsx", **_a_file("xlsx"))
 async def download_orders_as_xlsx(backend: Services, stored: Stored, wanted: WantedOrders) -> Response:
-    return await _download(backend, stored, wanted, "xlsx")
+    return _download(
+        stored, "orders", "xlsx", *await backend.slow_work.run(answers.order_sheet, stored, wanted, "xlsx")
+    )
+
+
+@router.get("/networks/{chain_id}/network.xlsx", **_a_file("xlsx"))
+async def download_network(backend: Services, stored: Stored) -> Response:
+    """As it stands after its updates. `replan chain apply` takes it back."""
+    return _download(stored, "network", "xlsx", *await backend.slow_work.run(answers.workbook, stored))
+
+
+@router.get("/networks/{chain_id}/open-orders", response_model=pages.OpenOrderPage)
+async def list_open_orders(
+    backend: Services,
+    stored: Stored,
+    window: Paged,
+    search: Words = "",
+    show: Annotated[
+        Literal["attention", "all"], Query(description="Those that are delayed or have advice, or all.")
+    ] = "all",
+) -> Response:
+    return await _answer(backend, answers.open_orders, stored, window, Search(search), show)
 
 
 @router.get("/networks/{chain_id}/names", response_model=pages.NamePage)
@@ -174,10 +196,10 @@ async def list_names(
     backend: Services,
     stored: Stored,
     window: Paged,
-    field: Annotated[pages.NameField, Query(description="The field of an outage event.")] = "supplier",
+    field: Annotated[pages.NameField, Query(description="A field of an outage event, or item.")] = "supplier",
     search: Words = "",
 ) -> Response:
-    """What an outage can name."""
+    """What an outage or a count can name."""
     return await _answer(backend, answers.names, stored, field, window, Search(search))
 
 
@@ -192,8 +214,7 @@ async def _answer(backend: Backend, function: Callable[..., bytes], *arguments: 
     return Response(await backend.views.run(function, *arguments), media_type="application/json")
 
 
-async def _download(backend: Backend, stored: answers.Stored, wanted: answers.OrderFilter, extension: str) -> Response:
-    content, version = await backend.slow_work.run(answers.order_sheet, stored, wanted, extension)
+def _download(stored: answers.Stored, what: str, extension: str, content: bytes, version: int) -> Response:
     name = re.sub(r"[^A-Za-z0-9_-]+", "-", stored.chain_id)[:80].strip("-") or "network"
-    headers = {"Content-Disposition": f'attachment; filename="{name}-orders-v{version}.{extension}"'}
+    headers = {"Content-Disposition": f'attachment; filename="{name}-{what}-v{version}.{extension}"'}
     return Response(content, media_type=_MEDIA_TYPES[extension], headers=headers)

@@ -8,9 +8,11 @@ import openpyxl
 import pytest
 from playwright.sync_api import expect
 
+from stream_app import load_chain
 from tests.support.chains import chain_event, outage, paper_chain
 from tests.support.networks import bakery, realistic_network
 from tests.support.service import wait_for
+from tests.unit.test_network_updates import valves
 
 MARKUP = "<img src=x onerror=\"document.title='hacked'\">/&#?"
 SHOPS, FLOUR, NORTH, SOUTH = f"shops{MARKUP}", "=1+1<b>flour</b>", f"@north{MARKUP}", "=HYPERLINK(A1)"
@@ -266,3 +268,72 @@ def test_a_networks_dates_are_shown_and_entered_in_its_own_zone(service, page, z
     shown = re.compile(rf"^{start.day} {start:%b}\w?( \d{{4}})?\b(?! to)")
     expect(page.locator("#open-outages p").first).to_have_text(shown)
     expect(page.locator("#changes")).to_contain_text(f"Stop line oven on {start.day} {start:%B}")
+
+
+def in_step(service, page, chain_id, **changes):
+    """A shop with 20 valves and no patience. It sells 10 a day, and buys them two days ahead."""
+    network = valves(demand={"max_wait_days": 0}, chain_id=chain_id, as_of=day(0)) | changes
+    service.send(announced(renamed(network, main=MARKUP)))
+    page.visit(network=chain_id)
+    return page.locator("#place li"), page.locator("#chase li")
+
+
+def test_a_buyer_places_an_order_delays_it_and_is_told_to_chase_it(service, page):
+    to_place, to_chase = in_step(service, page, "buyer")
+    order = f"{MARKUP}@{day(0)}"
+    expect(to_place).to_contain_text(["10 valve"])
+    click(page, f"Place {order}")
+    expect(page.locator("#place")).to_contain_text("Nothing to place")
+    expect(page.locator("#chase")).to_contain_text("Nothing to chase")
+
+    page.get_by_label("Which open orders").select_option("all")
+    click(page, f"Change {order}")
+    event = submit(page, "Save", **{"Arrives on": day(40)})
+    assert (event["type"], event["open_orders"]) == ("update", [{"id": order, "quantity": 10, "arrives": day(40)}])
+    page.get_by_label("Which open orders").select_option("attention")
+    expect(to_chase).to_contain_text(["10 valve Chase"])
+    expect(to_chase).to_contain_text([re.compile(r"Needed on .* That would save 100\.")])
+    expect(page.locator("#changes")).to_contain_text("order 10 more valve")
+
+    service.send({"event_id": "quiet", "chain_id": "buyer", "outage_id": "none", "status": "cancelled"})
+    expect(page.locator("#changes")).to_contain_text("No plan since has changed any")
+    expect(page.locator("#changes")).to_contain_text("order 10 more valve")
+    click(page, f"Receive {order}")
+    submit(page, "Receive")
+    expect(page.locator("#place")).to_contain_text("Nothing to place")
+    assert page.locator("img").count() == 0
+
+
+def test_a_buyer_moves_on_counts_refuses_and_downloads_the_network(service, page, tmp_path):
+    to_place, _ = in_step(service, page, "behind", as_of=day(-3))
+    expect(page.locator("#facts")).to_contain_text("(3 days ago)")
+    click(page, "Move on to today")
+    submit(page, "Move on")
+    expect(page.locator("#facts")).to_contain_text(
+        re.compile(r"facts are of .*\(today\).* counted on .*\(3 days ago\)")
+    )
+
+    click(page, f"Refuse {MARKUP}@{day(0)}")
+    expect(page.locator("#shortages li")).to_contain_text(["shop 10 lost"])
+    page.get_by_label("Which open orders").select_option("all")
+    click(page, f"Undo {MARKUP}@{day(0)}")
+    expect(to_place).to_have_count(1)
+
+    click(page, "Enter a count")
+    page.get_by_role("dialog").get_by_label("Item").fill("vlave")
+    page.get_by_role("dialog").get_by_label("Units").fill("500")
+    click(page, "Save the count")
+    expect(page.get_by_role("dialog")).to_contain_text("has no item with that id")
+    submit(page, "Save the count", Item="valve")
+    expect(page.locator("#facts")).to_contain_text(re.compile(r"counted on .*\(today\)"))
+
+    workbook = downloaded(page, "Download the network as a workbook", tmp_path)
+    assert 500 <= load_chain(workbook).items[0].stock <= 510
+    assert service.replan("chain", "apply", workbook).returncode == 0
+
+
+def test_a_buyer_places_a_week_of_orders_at_once(service, page):
+    in_step(service, page, "week")
+    page.get_by_label("How far ahead").select_option("7")
+    click(page, "Place all 7 orders")
+    expect(page.locator("#place")).to_contain_text("Nothing to place")

@@ -64,7 +64,10 @@ class Rescheduling:
         np.add.at(moved[:, first], item, quantity)
         np.add.at(moved, (item, period), -quantity)
         limits, nodes = self._balances.limits, np.bincount(item, minlength=len(network.parts.nodes)) > 0
-        before = self._without_lots(limits, nodes)
+        is_exact = (
+            np.array_equal(nodes, self._plan.with_the_rest_of(network, nodes)) and self._plan.history.ahead.min() == 1
+        )
+        before = self._balances if is_exact else self._without_lots(limits, nodes)
         after = self._without_lots(limits._replace(receipts=limits.receipts + moved[:, :-1]), nodes)
 
         needed, drawn = self._first_use(after, moved[:, :-1].cumsum(axis=1), item, period, quantity)
@@ -126,11 +129,8 @@ class Rescheduling:
         """It can save no more than its prices say. Those often promise too much, so the plan must show a lack too."""
         balances, network, first = self._balances, self._network, self._first
         item, noise = network.sources.item[receipts.source], self._noise[:, None]
-        is_low, is_short = (
-            balances.shortfall > noise,
-            network.serves @ ever((balances.waiting + balances.flows.lost)[:, first:]),
-        )
-        is_missed = self._leading_to((is_short > 0) | ever(is_low[:, first:]))[:, None] & (balances.stock <= noise)
+        is_low, is_empty = balances.shortfall > noise, balances.stock <= noise
+        is_short = network.serves @ ever((balances.waiting + balances.flows.lost)[:, first:]) > 0
         is_ahead = np.arange(network.periods + 1) >= first
 
         def before(table: Floats | Mask) -> Floats:
@@ -139,10 +139,11 @@ class Rescheduling:
             return np.asarray(np.where(receipts.period > first, so_far[item, receipts.period - 1], -np.inf))
 
         gain = (before(worth[:, :-1]) - worth[item, receipts.period]) * receipts.quantity
-        is_bridged = before(self._new_arrivals > noise) > 0
-        return np.asarray(
-            (is_bridged | (before(is_low) > 0)) & (gain > receipts.trifle) | (before(is_missed) > 0) & (gain > 0)
+        is_lacking = (
+            is_low | (self._new_arrivals > noise) | (is_empty & self._leading_to(ever(is_low[:, first:]))[:, None])
         )
+        is_missed = is_empty & self._leading_to(is_short)[:, None]
+        return np.asarray((before(is_lacking) > 0) & (gain > receipts.trifle) | (before(is_missed) > 0) & (gain > 0))
 
     def _is_spare(self, receipts: Receipts) -> Mask:
         """Whether all of it is left over in the period in which it comes."""

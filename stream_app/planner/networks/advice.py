@@ -14,6 +14,8 @@ from stream_app.planner.networks.words import amount, day, origin
 _TRIFLE = 0.0025
 """Of an order's value. With default costs, that is five days of holding it, or two without it as safety stock."""
 _SMALLEST_SAVING = 1.0
+_IF_ON_TIME = 10
+"""It takes so many times as much to chase an order that keeps the dates of its plan."""
 
 
 def advice_on_open_orders(situation: Situation, at_most: int) -> tuple[list[Action], int]:
@@ -28,11 +30,14 @@ def advice_on_open_orders(situation: Situation, at_most: int) -> tuple[list[Acti
     is_open = (period >= situation.plan.open_from) & (quantity > 0)
     is_open[list(situation.slipped)] = False
     positions = np.flatnonzero(is_open)[np.argsort(period[is_open], kind="stable")]
-    receipts = Receipts(source, period, quantity, trifle, orders.is_as_proposed).only(positions)
+    receipts = Receipts(source, period, quantity, trifle, orders.has_its_dates & np.array(orders.is_to_start)).only(
+        positions
+    )
 
     rescheduling, moves = Rescheduling(prepared.programme, situation.balances, situation.plan), {}
     with suppress(NotSolved):  # The plan is right without it.
-        moves = {int(positions[move.receipt]): move for move in rescheduling.sooner(receipts)}
+        trifle = receipts.trifle * np.where(orders.has_its_dates[positions], _IF_ON_TIME, 1)
+        moves = {int(positions[move.receipt]): move for move in rescheduling.sooner(receipts._replace(trifle=trifle))}
     [others] = np.nonzero(orders.can_be_put_off[positions] & ~np.isin(positions, list(moves)))
     later = rescheduling.later(receipts.only(others), prepared.goes_on_beyond)
     moves |= {int(positions[others[move.receipt]]): move for move in later}

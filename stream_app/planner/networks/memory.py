@@ -103,6 +103,7 @@ class Facts(msgspec.Struct, frozen=True, array_like=True, gc=False):
     updated_at: int | None = None
     counted_at: dict[str, int] = {}
     """For each item that has been counted since the network was published."""
+    all_are_counted: bool = False
     assumed: tuple[Assumed, ...] = ()
 
 

@@ -88,10 +88,9 @@ class OpenOrders:
         return np.asarray(~has_begun & ~np.array([order.under_way for order in self._orders], bool))
 
     @cached_property
-    def is_as_proposed(self) -> Mask:
-        """Whether it has not started, and has the dates that a plan gave it."""
-        has_its_dates = [order.order_on is not None and order.was_due is None for order in self._orders]
-        return np.array([*map(all, zip(has_its_dates, self.is_to_start, strict=True))], bool)
+    def has_its_dates(self) -> Mask:
+        """Those that a plan gave it."""
+        return np.array([order.order_on is not None and order.was_due is None for order in self._orders], bool)
 
     def is_work(self, position: int) -> bool:
         """Whether it has yet to take inputs or hours."""

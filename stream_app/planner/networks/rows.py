@@ -5,12 +5,15 @@ from datetime import datetime
 from functools import cache
 
 import numpy as np
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, TypeAdapter
+from zstandard import decompress
 
+from stream_app.messages.network_plan import Action
 from stream_app.model.network.arrays import Mask
+from stream_app.planner.instants import to_instant
 from stream_app.planner.networks.memory import NetworkState
 from stream_app.planner.networks.order_ids import proposed_id
-from stream_app.planner.networks.rounding import rounded
+from stream_app.planner.networks.rounding import number, rounded
 from stream_app.planner.networks.situation import Situation
 
 
@@ -28,6 +31,24 @@ class OrderRow(BaseModel):
     quantity: float
     cost: float
     is_past: bool = Field(description="Before the plan's open_from.")
+
+
+class OpenOrderRow(BaseModel):
+    id: str
+    source_id: str
+    item: str
+    supplier: str | None
+    line_id: str | None
+    quantity: float
+    due_at: datetime = Field(description="As it was last stated.")
+    expected_at: datetime = Field(
+        description="Of its last part. It is later if an outage or a lack of inputs delays it."
+    )
+    is_refused: bool = Field(description="It only keeps a proposed order from coming back.")
+    advice: Action | None
+
+
+_ADVICE = TypeAdapter(list[Action])
 
 
 class DeliveryRow(BaseModel):
@@ -100,3 +121,28 @@ def delivery_rows(state: NetworkState) -> list[DeliveryRow]:
             )
         )
     return rows
+
+
+def open_order_rows(state: NetworkState) -> list[OpenOrderRow]:
+    """By the date on which they are expected."""
+    situation, stored = Situation.of(state), state.memory.advice
+    prepared, periods, rows = situation.prepared, situation.prepared.periods, []
+    advice = {action.open_order_id: action for action in _ADVICE.validate_json(decompress(stored) if stored else b"[]")}
+    for position, order in enumerate(prepared.network.open_orders):
+        source = prepared.network.sources[prepared.source_at[order.source]]
+        *_, last = situation.slipped.get(position, [prepared.open_orders.as_stated[position]])
+        rows.append(
+            OpenOrderRow(
+                id=order.id,
+                source_id=source.id,
+                item=source.item,
+                supplier=source.supplier,
+                line_id=source.line,
+                quantity=number(order.quantity),
+                due_at=periods.moment(to_instant(order.was_due or order.arrives)),
+                expected_at=periods.moment(last.instant),
+                is_refused=not order.quantity and order.order_on is not None,
+                advice=advice.get(order.id),
+            )
+        )
+    return sorted(rows, key=lambda row: row.expected_at)

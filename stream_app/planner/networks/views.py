@@ -26,6 +26,9 @@ class NetworkSummary(BaseModel):
     as_of: datetime
     timezone: str | None = Field(description="The network's. Times have its offset.")
     ends_at: datetime = Field(description="The end of the last period.")
+    updated_at: datetime = Field(description="The moment of the last update, or else as_of. None may be dated earlier.")
+    newest_count_at: datetime = Field(description="When any stock was last counted. Publishing counts all of it.")
+    oldest_count_at: datetime = Field(description="Since when some item's stock has only been projected.")
     period_days: int
     periods: int
     total_cost: float
@@ -80,9 +83,14 @@ def network_summary(state: NetworkState, now: datetime) -> NetworkSummary:
     ahead = unpacked(memory.outlook).reshape(-1, periods.number)[:, periods.holding(to_instant(now)) :]
     extra_cost, cost_at_risk, lost_units = map(number, ahead.sum(axis=1))
     latest = {outage.outage_id: outage for outage in (*memory.outages, *memory.postponed)}
+    facts = memory.facts
+    counts = [facts.published_at or periods.as_of] * (not facts.all_are_counted) + [*facts.counted_at.values()]
     return NetworkSummary(
         **plan.model_dump(include=set(NetworkSummary.model_fields) - {"lost_units"}),
         ends_at=periods.moment(periods.end),
+        updated_at=periods.moment(facts.updated_at or periods.as_of),
+        newest_count_at=periods.moment(max(counts)),
+        oldest_count_at=periods.moment(min(counts)),
         total_cost=plan.costs.total,
         # Purchases that an outage only put off are no extra cost, although the periods ahead pay for them.
         extra_cost_ahead=max(min(extra_cost, plan.extra_cost), 0),
@@ -111,6 +119,11 @@ def current_plan(state: NetworkState) -> bytes:
 
 def plan_without_tables(state: NetworkState) -> NetworkPlan:
     return NetworkPlan.model_validate_json(state.memory.message)
+
+
+def last_changes(state: NetworkState) -> NetworkPlan:
+    """The latest plan that differed from the one before it, without its tables."""
+    return NetworkPlan.model_validate_json(state.memory.last_changes or state.memory.message)
 
 
 def knows_outage(state: NetworkState, outage_id: str) -> bool:

@@ -57,9 +57,14 @@ export function during(start, end) {
   return `${year(first) === year(last) ? date(first, false) : shortDate(first)} to ${shortDate(last)}`;
 }
 
+const daysAhead = time => Math.floor(local(time) / DAY) - Math.floor(local(now()) / DAY);
+
+// Nothing for a day that is still to come.
+export const ago = time => (daysAhead(time) > 0 ? undefined : ["today", "yesterday"][-daysAhead(time)] ?? `${-daysAhead(time)} days ago`);
+
 export function fromToday(start, end) {
   if (new Date(end) <= now()) return "over";
-  const ahead = Math.floor(local(start) / DAY) - Math.floor(local(now()) / DAY);
+  const ahead = daysAhead(start);
   return ahead <= 0 ? "now" : ahead === 1 ? "tomorrow" : `in ${ahead} days`;
 }
 

@@ -1,4 +1,4 @@
-// The orders in which the latest plan differs from the one before it.
+// The orders that changed when any last did.
 
 import { now } from "./clock.js";
 import { choice, element, quiet, tag } from "./dom.js";
@@ -30,9 +30,9 @@ export function changesPanel(view) {
   const filter = choice("Which changes", Object.fromEntries(Object.entries(FILTERS).map(([name, [label]]) => [name, label])));
   return panel({
     id: "changes", heading: "Orders that changed", controls: [filter], pageSize: 6,
-    load: page => view.get("actions", { ...page, search: view.search(), kind: FILTERS[filter.value][1] }),
+    load: page => view.get("actions", { ...page, search: view.search(), kind: FILTERS[filter.value][1], last_changes: true }),
     draw: page => [
-      quiet(basis(page)),
+      quiet(basis(page, view.summary.version)),
       page.total
         ? element("ul", { class: "rows" }, page.actions.map(action => entry(view, action)))
         : page.version > 1 && element("p", {}, view.search() || filter.value !== "orders" ? "No change matches." : "No order has changed."),
@@ -43,9 +43,10 @@ export function changesPanel(view) {
   });
 }
 
-function basis({ version, outage_id: outageId }) {
-  if (version === 1) return "This is the network's first plan, so there is none to compare it with.";
-  return `Against the plan before ${outageId === null ? "the network was published again" : `the latest report, of outage ${outageId}`}. Largest first.`;
+function basis({ version, outage_id: outageId }, latest) {
+  const since = latest > version ? " No plan since has changed any." : "";
+  if (version === 1) return `The network's first plan has none to be compared with.${since}`;
+  return `In plan ${version}, after ${outageId === null ? "an update or a new definition" : `a report of outage ${outageId}`}. Largest first.${since}`;
 }
 
 function entry(view, action) {

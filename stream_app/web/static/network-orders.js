@@ -5,11 +5,14 @@ import { amount, count, isoDay, quantity, shortDate } from "./format.js";
 import { notify } from "./notices.js";
 import { panel } from "./panel.js";
 
+export const originOf = order => order.supplier ?? (order.line_id === null ? order.source_id : `Line ${order.line_id}`);
+
+// A browser shows nothing until the file is ready.
+export const announceDownload = () => notify("download", "The file is being written. Tens of thousands of rows can take a minute.", "green");
+
 export function downloads(view, query, what) {
-  // A browser shows nothing until the file is ready.
-  const click = () => notify("download", "The file is being written. Tens of thousands of orders can take a minute.", "green");
   const link = (extension, label) => element("a",
-    { href: view.path(`orders.${extension}`, query), download: "", "aria-label": `Download ${what} as ${label}`, "data-key": extension, click }, label);
+    { href: view.path(`orders.${extension}`, query), download: "", "aria-label": `Download ${what} as ${label}`, "data-key": extension, click: announceDownload }, label);
   return [link("csv", "CSV"), " · ", link("xlsx", "Excel")];
 }
 
@@ -23,11 +26,11 @@ export function ordersPanel(view) {
   }
   const line = order => row(shortDate(order.order_on), [
     order.item, quantity(order.quantity),
-    order.supplier ?? (order.line_id === null ? order.source_id : `Line ${order.line_id}`),
+    originOf(order),
     shortDate(order.arrives_on), amount(order.cost),
   ]);
   return panel({
-    id: "orders", heading: "Orders to place", pageSize: 10,
+    id: "orders", heading: "All proposed orders", pageSize: 10,
     controls: [element("label", { class: "inline" }, "From", from), element("label", { class: "inline" }, "Before", before)],
     load: page => view.get("orders", { ...page, ...query() }),
     draw: ({ orders, total }) => (total

@@ -1,20 +1,24 @@
 // The figures and the warnings of a network's plan, or of an imagined one.
 
 import { now } from "./clock.js";
-import { element, figures, quiet } from "./dom.js";
-import { amount, count, date, during } from "./format.js";
+import { button, element, figures, quiet } from "./dom.js";
+import { ago, amount, count, date, during, isoDay, shortDate } from "./format.js";
+import { announceDownload } from "./network-orders.js";
+import { isBehind, moveOn } from "./network-updates.js";
 import { overdueWarning } from "./outages.js";
 import { warning, warnings } from "./warnings.js";
 
 const MOST_PREVIEWED_ACTIONS = 5;
 const money = cost => amount(Math.round(cost * 100) / 100);
 
-export function summarySection({ summary, outages, hasRunOut }) {
+export function summarySection(view) {
+  const { summary, outages, hasRunOut } = view;
   const length = { 1: "day", 7: "week" }[summary.period_days];
   const periods = length ? count(summary.periods, length) : `${count(summary.periods, "period")} of ${summary.period_days} days`;
   return [
     element("p", { id: "version", class: "quiet" },
       `Today is ${date(now())} · plan version ${summary.version} · revision ${summary.chain_revision} · ${periods}, ${during(summary.as_of, summary.ends_at)}`),
+    ageOfFacts(view),
     outsideHorizon(summary, hasRunOut),
     figures({
       [hasRunOut ? "Cost of shortages" : "Cost at risk"]: money(summary.cost_at_risk),
@@ -25,6 +29,18 @@ export function summarySection({ summary, outages, hasRunOut }) {
     warnings(summary),
     !hasRunOut && overdueWarning(outages),
   ];
+}
+
+function ageOfFacts(view) {
+  const { updated_at: updated, newest_count_at: newest, oldest_count_at: oldest } = view.summary;
+  const on = time => `${shortDate(time)}${ago(time) ? ` (${ago(time)})` : ""}`;
+  const counted = isoDay(newest) === isoDay(oldest)
+    ? `Stock was counted on ${on(newest)}.`
+    : `The last count was on ${on(newest)}, and some stock has not been counted since ${on(oldest)}.`;
+  const workbook = element("a", { href: view.path("network.xlsx"), download: "", click: announceDownload }, "Download the network as a workbook");
+  return element("div", { id: "facts", class: isBehind(view) ? "facts warning" : "facts" },
+    element("p", {}, `The facts are of ${on(updated)}. ${counted} `, workbook),
+    isBehind(view) && button("Move on to today", () => moveOn(view), { class: "main" }));
 }
 
 function outsideHorizon({ as_of: start, ends_at: end }, hasRunOut) {

@@ -10,6 +10,8 @@ import { pathPanel } from "./network-path.js";
 import { shortagesPanel } from "./network-shortages.js";
 import { stockPanel } from "./network-stock.js";
 import { effect, summarySection } from "./network-summary.js";
+import { chasePanel, placePanel } from "./network-today.js";
+import { enterCount } from "./network-updates.js";
 import { openOutageForm } from "./outage-form.js";
 import { outageList } from "./outages.js";
 
@@ -36,7 +38,8 @@ export function networkPage(chainId) {
   };
 
   const [shortages, changes, stock, path, orders] = [shortagesPanel, changesPanel, stockPanel, pathPanel, ordersPanel].map(build => build(view));
-  const searched = [shortages, changes, stock, orders], panels = [...searched, path];
+  const [toPlace, toChase] = [placePanel(view), chasePanel(view)];
+  const searched = [toPlace, toChase, shortages, changes, stock, orders], panels = [...searched, path];
   const summary = element("div"), outages = element("div"), explanation = element("p", { id: "explanation" });
   const node = element("div", { class: "stack network" }, card(chainId, element("p", { class: "quiet" }, "Loading…")));
   const parts = [
@@ -44,10 +47,12 @@ export function networkPage(chainId) {
       element("div", { class: "heading" },
         element("h2", { class: "title" }, chainId),
         element("div", { class: "buttons" },
+          button("Enter a count", () => enterCount(view)),
           button("What if…", () => openOutageForm("imagine", target)),
           button("Report an outage", () => openOutageForm("report", target), { class: "main" }))),
       summary),
     element("div", { class: "finder", role: "search" }, search),
+    element("div", { class: "pair" }, toPlace.node, toChase.node),
     shortages.node, changes.node, stock.node, path.node, card("The plan in words", explanation), card("Outages", outages), orders.node,
   ];
   afterTyping(search, () => searched.forEach(panel => panel.restart()));

@@ -14,6 +14,9 @@ const WARNINGS = {
   past_corrected: "The report came after the outage began, so what could not be made or delivered by then is taken out of the plan.",
   horizon_passed: "The latest report is dated after the plan's last day, so it changed nothing.",
   used_before_arrival: "An open order's goods are used earlier in a period than they arrive. Plan by the day to see who is late.",
+  past_reopened: "The network was published with an as_of that has passed, so its first orders lie in the past.",
+  stock_in_doubt: "Goods that never came were taken to be used. Count the stock that the plan names.",
+  unused_item: "The last update added an item that nothing yields or takes. Check its spelling.",
 };
 
 export const warning = text => element("p", { class: "warning" }, text);

@@ -70,7 +70,8 @@ def updated(before: Situation, facts: Facts, outages: Sequence[Outage], event: U
     facts = assumptions.without({*late, *merge.settled["open_orders"]}, merge.settled["demands"])
     removed = set(event.remove.items)
     counted_at = {name: at for name, at in facts.counted_at.items() if name not in removed}
-    facts = replace(facts, counted_at=counted_at | dict.fromkeys([*merge.new_items, *merge.counted], instant))
+    counted_at |= dict.fromkeys([*merge.new_items, *merge.counted], instant)
+    facts = replace(facts, counted_at=counted_at, all_are_counted=len(counted_at) == len(network.items))
     in_doubt = [name for name in in_doubt if name not in merge.counted]
     return Updated(network, facts, in_doubt, _unused(network, merge.new_items))
 
