@@ -117,7 +117,7 @@ def test_the_commands_of_a_page_print_what_it_shows(name, tmp_path, monkeypatch)
     """They run in order, in a folder of their own. A line of three dots stands for any text."""
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.setattr("tests.support.offline.ROOT", tmp_path)
-    for file, content in re.findall(r"^```csv (\S+)\n(.*?)^```", page(name), re.DOTALL | re.MULTILINE):
+    for file, content in re.findall(r"^```(?:csv|jsonl) (\S+)\n(.*?)^```", page(name), re.DOTALL | re.MULTILINE):
         (tmp_path / file).write_text(content)
     sessions = re.findall(r"^\$ replan (.*)\n((?:(?!\$ ).*\n)*)", "".join(blocks(name, "console")), re.MULTILINE)
     assert len(sessions) >= 5

@@ -41,3 +41,10 @@ def test_the_example_gives_the_plan_that_is_shown_and_both_meet_their_schemas():
 def test_every_field_is_documented(name, models):
     fields = [field.alias or field_name for model in models for field_name, field in model.model_fields.items()]
     assert [field for field in fields if f"`{field}`" not in page(name)] == []
+
+
+def test_the_update_that_is_shown_applies_to_the_example_and_meets_its_schema():
+    definition = json.loads(json.dumps(yaml.safe_load(*blocks("networks", "yaml network")), default=str))
+    update = json.loads(*blocks("updates", "json event"))
+    assert Planner(definition).send(**update)["as_of"] == "2026-03-16T00:00:00Z"
+    Draft202012Validator(json_schemas()["event"]).validate(update)
