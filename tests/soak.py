@@ -28,7 +28,7 @@ from tests.support.chains import (
     supplier_outage,
 )
 from tests.support.failover import RedisPair
-from tests.support.networks import awkward_reports, outage_series, realistic_network, small_network
+from tests.support.networks import awkward_reports, on_day, outage_series, realistic_network, small_network
 from tests.support.offline import Replay
 from tests.support.servers import JarKafka
 from tests.support.service import Service, wait_for
@@ -38,7 +38,7 @@ PATIENCE = 600
 
 
 class Traffic:
-    """Both forms, networks, supplier events, repeats and bad messages. Some chains go to a wrong partition."""
+    """Both forms, networks, updates, supplier events, repeats and bad messages. Some go to a wrong partition."""
 
     def __init__(self, service, rng):
         self.service, self.rng, self.replay = service, rng, Replay()
@@ -81,11 +81,24 @@ class Traffic:
         network = self.rng.choice(self.networks)
         if self.rng.random() < 0.15:
             return network_event(network | {"assumed_outage_days": self.rng.randint(1, 20)}, event_id)
+        if self.rng.random() < 0.35:
+            return self._update(network) | {"event_id": event_id, "chain_id": network["chain_id"]}
         if network is self.networks[-1]:
             report = self.rng.choice(outage_series(network, seed=self.rng.random()))
         else:
             [report] = awkward_reports(self.rng, network, 1)
         return report | {"event_id": event_id, "chain_id": network["chain_id"]}
+
+    def _update(self, network):
+        """Some are dated before the last one, or name an order that is gone, and must be rejected."""
+        rng, days = self.rng, network["periods"] * network["period_days"]
+        lists = {
+            "items": [{"id": rng.choice(network["items"])["id"], "stock": rng.randint(0, 200)}],
+            "demands": [{"id": rng.choice(network["demands"])["id"], "max_wait_days": rng.choice([None, 0, 7])}],
+            "open_orders": [{"id": "po0", "arrives": on_day(rng.randint(0, days))}],
+        }
+        chosen = rng.sample(sorted(lists), rng.randint(0, 2))
+        return {"type": "update", "as_of": on_day(rng.randrange(2 * days) / 4)} | {name: lists[name] for name in chosen}
 
     def _send(self, events):
         service = self.service

@@ -3,12 +3,13 @@
 import json
 import signal
 
+import httpx
 import psutil
 import pytest
 
 from tests.integration.test_kafka_faults import configure
 from tests.support.chains import as_bytes, chain_event, network_event, outage, paper_chain
-from tests.support.networks import bakery, on_day, outage_series, realistic_network
+from tests.support.networks import bakery, on_day, outage_series, realistic_network, update_event
 from tests.support.offline import replan
 from tests.support.service import wait_for
 
@@ -33,8 +34,13 @@ def test_with_a_kill_and_a_lost_redis_chains_and_networks_get_the_bytes_of_offli
     service.redis.client.flushall()
     service.start_worker()
     service.send(*series[8:], series[0], {**series[0], "event_id": "typo", "supplier": "nobody"})
+    ticks = [
+        update_event(name, 140 if name == medium["chain_id"] else 14) for name in (medium["chain_id"], "bakery-network")
+    ]
+    service.send(*ticks, ticks[0], update_event("bakery-network", 15, demands=[{"id": "shops", "max_wait_days": None}]))
     published = service.matches_replay().published
     assert service.rejections(1)[0]["code"] == "unknown_supplier"
+    assert json.loads(published["bakery-network"][-1])["as_of"] == "2026-03-17T00:00:00Z"
 
     for record in service.plans.records:
         is_network = record.key != b"paper"
@@ -47,6 +53,17 @@ def test_with_a_kill_and_a_lost_redis_chains_and_networks_get_the_bytes_of_offli
     assert sorted(replan("replay", "-", stdin=service.replan("export").stdout).stdout.splitlines()) == expected
     assert service.replan("rebuild").returncode == 0
     assert f"Compared {len(expected)} plans" in service.verifies().stderr
+
+
+def test_a_count_sheet_and_a_posted_update_move_a_running_network_on(service):
+    worker = service.start_worker().ready()
+    assert service.replan("chain", "apply", "examples/network.yaml").returncode == 0
+    sent = service.replan("update", "roastery", "examples/counts.csv", "--as-of", "2026-03-09", "--wait")
+    assert (sent.returncode, json.loads(sent.stdout)["detail"]) == (0, "roastery:2")
+    assert httpx.post(f"{worker.url}/v1/events", json=update_event("roastery", 8)).status_code == 202
+    too_old = service.replan("update", "roastery", "--as-of", "2026-03-09", "--wait")
+    assert (too_old.returncode, "has moved on to 2026-03-10" in too_old.stdout) == (1, True)
+    assert json.loads(service.replan("chain", "export", "roastery").stdout)["items"][0]["stock"] == 3100
 
 
 @pytest.mark.slow

@@ -27,6 +27,10 @@ def on_day(days):
     return (AS_OF + timedelta(days=days)).isoformat()
 
 
+def update_event(chain_id, days, **lists):
+    return {"type": "update", "event_id": f"u-{days}", "chain_id": chain_id, "as_of": on_day(days), **lists}
+
+
 class Planner:
     """One network and the events that it has seen. `plan` is the latest, as a subscriber reads it."""
 
