@@ -5,7 +5,11 @@ from collections import defaultdict
 
 import pytest
 
+from stream_app import Rejected
 from stream_app.delivery.chain_fields import encode_chain
+from stream_app.messages.events import encode_definition
+from stream_app.messages.network import parse_network
+from stream_app.planner.networks.situation import Situation
 from tests.support.factory import Factory
 from tests.support.networks import Planner, bakery, on_day, realistic_network, shuffled, small_network
 
@@ -130,3 +134,56 @@ def test_the_state_stays_level_over_a_thousand_daily_rolls():
         sizes.append(len(stored["state:bakery"]) + len(stored["chain:bakery"]))
     assert planner.plan["as_of"][:10] == on_day(1_000)[:10]
     assert max(sizes[900:]) < 1.1 * max(sizes[100:200])
+
+
+def anything(rng, planner, now):
+    """An event at any time of day. It may be late, or make no sense."""
+    network, orders = planner.network, planner.orders
+    days, kind = network.get("period_days", 1), rng.random()
+    if kind < 0.25:
+        start, supplier = now + rng.choice([-4, -1.5, 0, 2]) * days, rng.choice(network["sources"])["supplier"]
+        end = rng.choice([None, on_day(start + rng.choice([0.25, 1, 2.5, 6]) * days)])
+        state = {
+            "status": rng.choice(["open", "open", "resolved", "cancelled"]),
+            "capacity_left": rng.choice([0, 0, 0.4]),
+        }
+        dates = {"started_at": on_day(start), "ends_at": end, "reported_at": on_day(now + rng.choice([0, 0, days]))}
+        return {
+            "outage_id": f"o{rng.randrange(3)}",
+            **rng.choice([{"supplier": supplier}, {"line_id": "l0"}]),
+            **state,
+            **dates,
+        }
+    if kind < 0.35:
+        as_of = rng.choice([network["as_of"], on_day(now), on_day(now // days * days)])
+        return {"type": "network", "network": shuffled(network, rng) | {"as_of": as_of, "periods": rng.randint(6, 12)}}
+    order = rng.choice([*network.get("open_orders", []), *orders[:4], {"id": "po0"}])["id"]
+    news = [
+        {"items": [{"id": rng.choice(network["items"])["id"], "stock": rng.choice([0, 40])}]},
+        {"sources": [{"id": rng.choice(network["sources"])["id"], "lead_time_days": rng.choice([0, 1.5, 3]) * days}]},
+        {"demands": [{"id": "d0", "waiting": rng.choice([None, 25])}]},
+        {
+            "open_orders": [
+                {"id": order, **rng.choice([{"arrives": on_day(now + 2)}, {"received": 9}, {"quantity": 0}])}
+            ]
+        },
+        {"open_orders": orders[:5]},
+        {"remove": {"open_orders": [order]}},
+        {},
+    ]
+    return {"type": "update", "as_of": on_day(now), **rng.choice(news), **rng.choice(news)}
+
+
+@pytest.mark.parametrize("seed", [*range(6), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(6, 60))])
+def test_after_any_events_the_plan_can_be_carried_out_and_the_network_can_be_published_again(seed):
+    rng = random.Random(seed)
+    network = small_network(rng, lots=seed % 6 == 5) | ({"timezone": "America/New_York"} if seed % 3 else {})
+    planner, now = Planner(network), 0
+    for _ in range(12 if seed % 6 == 5 else 30):
+        now += rng.choice([0, 0.25, 0.5, 1, 1]) * network["period_days"]
+        try:
+            planner.send(**anything(rng, planner, now))
+        except Rejected as rejection:
+            assert rejection.code in ("invalid_field", "too_old")
+        assert not Situation.of(planner.state).balances.impossible_parts().any()
+        assert encode_definition(parse_network(planner.network)) == planner.state.definition
