@@ -29,6 +29,7 @@ MAX_NETWORK_CELLS = 1_500_000
 """Items, sources, lines and demands, times periods."""
 MAX_NETWORK_INPUT_CELLS = 15_000_000
 """Inputs times periods."""
+MAX_SCENARIOS = 7
 MAX_ACTIONS = 50
 MAX_ADVICE = 500
 MAX_SHORTAGES = 200

@@ -15,6 +15,7 @@ _WARNINGS = {
     "end_assumed": ("E", "the outage's end is assumed"),
     "estimate_passed": ("P", "the outage was reported open after its stated end, which the plan still trusts"),
     "planned_as_full": ("F", "the outage leaves some capacity, but is planned as full"),
+    "possible_ends_ignored": ("I", "the outage has possible ends, but only a network is hedged"),
     "replans_past": ("R", "a lot is moved to before the report; set keep_past in the chain to prevent that"),
     "held_until_report": ("H", "the line is taken to have waited for a late report, as the chain has keep_past"),
     "past_corrected": ("D", "a late report shows that a past lot had no material, so it is dropped"),

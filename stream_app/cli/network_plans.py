@@ -22,6 +22,7 @@ _WARNINGS = {
     "end_assumed": ("E", "the outage's end is assumed"),
     "estimate_passed": ("P", "the outage was reported open after its stated end, which the plan still trusts"),
     "planned_as_full": ("F", "the outage leaves some capacity, but is planned as full"),
+    "possible_ends_ignored": ("I", "the outage's possible ends make no sense, and are ignored"),
     "past_corrected": ("L", "a late report changed what earlier plans took to have happened"),
     "horizon_passed": ("X", "the report is dated after the last period; publish the network again with a new as_of"),
     "used_before_arrival": ("A", "goods are used earlier in a period than they arrive; plan by the day"),

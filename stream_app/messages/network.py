@@ -25,6 +25,7 @@ from stream_app.limits import (
     MAX_OUTAGE_DAYS,
     MAX_PERIODS,
 )
+from stream_app.messages.estimates import EstimateErrors
 from stream_app.messages.fields import WHOLE_FLOATS_TOO, Day, Id, Moment, Name, Number, Zone, in_zone
 from stream_app.messages.network_checks import PARTS, NetworkProblem, Problems, problems_between_fields
 from stream_app.messages.problems import as_rejection, describe
@@ -184,6 +185,9 @@ class Network(_Part):
     assumed_outage_days: Number = Field(7.0, gt=0, le=MAX_OUTAGE_DAYS, description="Length of an outage with no end.")
     timezone: Annotated[Zone | None, _ELSE_AS_IF_ABSENT] = Field(
         None, description="Of its days and weekdays, and of times that state none, such as Europe/Berlin. Default: UTC."
+    )
+    estimate_errors: Annotated[EstimateErrors | None, _ELSE_AS_IF_ABSENT] = Field(
+        None, description="What `replan learn LOG --format json` prints. With it, every open outage is hedged."
     )
     items: list[Item] = Field(min_length=1, max_length=MAX_NETWORK_PARTS)
     sources: list[Source] = Field([], max_length=2 * MAX_NETWORK_PARTS)

@@ -1,8 +1,13 @@
 """A network's plan, as subscribers read it. `planner/networks/render.py` writes it."""
 
 from datetime import datetime
+from typing import Any
 
 from pydantic import BaseModel, Field
+
+
+def _only_if_hedged(description: str) -> Any:
+    return Field(None, description=f"Only in a hedged plan. {description}", exclude_if=lambda value: value is None)
 
 
 class Action(BaseModel):
@@ -41,6 +46,38 @@ class Shortage(BaseModel):
     cause: str = Field(description="A phrase that completes 'The customer is short ...'.")
     for_want_of: str | None = Field(None, description="The item or line that runs out.")
     outage_id: str | None = Field(None, description="The outage to blame. Null if it would be short with no outage.")
+    probability: float | None = _only_if_hedged("That the demand is short at some time in this span.")
+
+
+class Scenario(BaseModel):
+    """One way in which the open outages may end."""
+
+    ends_at: datetime = Field(description="The latest of `ends`.")
+    ends: dict[str, datetime] = Field(description="For each outage whose end is uncertain, by its id.")
+    probability: float
+    extra_cost: float
+    lost_units: float
+    late_units: float
+    is_shown: bool = Field(description="Whether it is the median one, which the plan's rows and costs are those of.")
+
+
+class InsuranceOrder(BaseModel):
+    source_id: str
+    item: str
+    supplier: str | None
+    quantity: float
+    starts_at: datetime = Field(description="The start of the first period that has some of it.")
+    ends_at: datetime = Field(description="The end of the last.")
+
+
+class Insurance(BaseModel):
+    """What a hedged plan does that a plan which trusts the stated ends would not, until those have passed."""
+
+    trusted_until: datetime = Field(description="The possible end that stands for the stated one.")
+    orders: list[InsuranceOrder] = Field(description="The largest, by value.")
+    cost: float = Field(description="What it costs if the outages are over by then.")
+    saving: float = Field(description="What it saves on average if they are not.")
+    probability: float = Field(description="That they are not.")
 
 
 class Arrival(BaseModel):
@@ -94,5 +131,13 @@ class NetworkPlan(BaseModel):
     explanation: str
     warnings: list[str] = Field(
         description="Codes: end_assumed, estimate_passed, planned_as_full, past_corrected, "
-        "horizon_passed, used_before_arrival, past_reopened, stock_in_doubt, unused_item. More may be added."
+        "horizon_passed, used_before_arrival, past_reopened, stock_in_doubt, unused_item, "
+        "possible_ends_ignored. More may be added."
     )
+    expected_extra_cost: float | None = _only_if_hedged("Over all scenarios, by their probabilities.")
+    scenarios: list[Scenario] | None = _only_if_hedged("The shortest first.")
+    news_needed_by: datetime | None = _only_if_hedged(
+        "From then on, the right orders depend on whether an outage is over."
+    )
+    insurance: Insurance | None = _only_if_hedged("Absent if no scenario is longer than the stated ends.")
+    other_shortages: list[Shortage] | None = _only_if_hedged("Of demands that are short only in other scenarios.")

@@ -16,7 +16,7 @@ from pydantic import (
     model_validator,
 )
 
-from stream_app.limits import MAX_OUTAGE_DAYS
+from stream_app.limits import MAX_OUTAGE_DAYS, MAX_SCENARIOS
 from stream_app.messages.fields import (
     DATE_FIELDS,
     WHOLE_FLOATS_TOO,
@@ -36,6 +36,12 @@ NAMES_WHAT_IS_OUT = (
 )
 _TEXT = WithJsonSchema({"type": ["string", "null"]})
 _SHARE = WithJsonSchema({"type": ["number", "null"], "minimum": 0, "maximum": 1})
+_END = {
+    "type": "object",
+    "properties": {"ends_at": {"type": "string"}, "probability": {"type": "number", "minimum": 0, "maximum": 1}},
+    "required": ["ends_at", "probability"],
+}
+_ENDS = WithJsonSchema({"type": ["array", "null"], "items": _END, "maxItems": MAX_SCENARIOS})
 _LAST_YEAR = datetime.max.year - 11
 
 
@@ -64,6 +70,12 @@ class OutageEvent(BaseModel):
     source_id: Annotated[Any, _TEXT] = Field(None, description="For a network: the source that is out.")
     line_id: Annotated[Any, _TEXT] = Field(None, description="For a network: the line that is out.")
     capacity_left: Annotated[Any, _SHARE] = Field(None, description="For a network: the share that is left. Default 0.")
+    possible_ends: Annotated[Any, _ENDS] = Field(
+        None, description="For a network: when an open outage may end. The probabilities add up to 1."
+    )
+    ends_at_latest: Annotated[Any, _TEXT] = Field(
+        None, description="For a network, in place of possible_ends: it ends between its stated end and this time."
+    )
 
     replan_overtaken: Annotated[Any, WithJsonSchema({"type": ["boolean", "null"]})] = Field(
         None, description="Set by `replan export` on a revision that arrived after a later one. It changes nothing."
@@ -84,6 +96,10 @@ class OutageEvent(BaseModel):
             return bool((float(share.strip(" %").replace(",", ".")) if isinstance(share, str) else share) > 0)
         except (TypeError, ValueError):
             return False
+
+    @property
+    def has_possible_ends(self) -> bool:
+        return self.possible_ends is not None or self.ends_at_latest is not None
 
     @property
     def end(self) -> datetime | None:

@@ -10,6 +10,7 @@ from functools import cache
 
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy.sparse import lil_array
 
 TICK = 0.25
 
@@ -253,8 +254,11 @@ class Auditor:
 
         A period that has begun counts as past. Without `safety_stock`, that only has to be replaced in the end.
         """
-        columns, rows, years, booked = {}, [], self.length / 365, self.booked(plan)
+        return least(*self.model(plan, self.booked(plan), safety_stock, fixed)) + self.booked(plan)["cost"]
 
+    def model(self, plan, booked, safety_stock=True, fixed=()):
+        """Columns by key, each with its cost, bounds and whether it is whole; and rows, each with terms and bounds."""
+        columns, rows, years = {}, [], self.length / 365
         open_from = math.ceil(self.now / self.length)
 
         def column(key, cost=0.0, upper=math.inf, whole=False):
@@ -312,15 +316,19 @@ class Auditor:
                 )
                 rows.append((terms, -given, -given))
 
-        cost, lower, upper, whole = zip(*columns.values(), strict=True)
-        matrix, position = np.zeros((len(rows), len(columns))), {key: n for n, key in enumerate(columns)}
-        for row, (terms, _, _) in zip(matrix, rows, strict=True):
-            row[[position[key] for key in terms]] = list(terms.values())
-        constraint = LinearConstraint(matrix, [row[1] for row in rows], [row[2] for row in rows])
-        options = {"mip_rel_gap": 1e-4, "presolve": any(whole)}
-        result = milp(cost, constraints=constraint, bounds=Bounds(lower, upper), integrality=whole, options=options)
-        assert result.success, result.message
-        return result.fun + booked["cost"]
+        return columns, rows
+
+
+def least(columns, rows):
+    cost, lower, upper, whole = zip(*columns.values(), strict=True)
+    matrix, position = lil_array((len(rows), len(columns))), {key: n for n, key in enumerate(columns)}
+    for row, (terms, _, _) in enumerate(rows):
+        matrix[row, [position[key] for key in terms]] = list(terms.values())
+    constraint = LinearConstraint(matrix, [row[1] for row in rows], [row[2] for row in rows])
+    options = {"mip_rel_gap": 1e-4, "presolve": any(whole)}
+    result = milp(cost, constraints=constraint, bounds=Bounds(lower, upper), integrality=whole, options=options)
+    assert result.success, result.message
+    return result.fun
 
 
 def entry(plan, table, name, period):

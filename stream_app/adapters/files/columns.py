@@ -15,7 +15,7 @@ from stream_app.messages.outage import OutageEvent
 
 CERTAIN = 100
 """The least score of a row that is the header for certain."""
-_FOR_NETWORKS = ("source_id", "line_id", "capacity_left", "network")
+_FOR_NETWORKS = ("source_id", "line_id", "capacity_left", "network", "possible_ends", "ends_at_latest")
 """A log of a paper's chain may have columns of these names that mean something else, so they decide nothing."""
 _FIELDS = {squashed(name): name for name in (*OutageEvent.model_fields, "chain", "network")}
 

@@ -19,7 +19,7 @@ from stream_app.messages import catena_x
 from stream_app.messages.decode import parse_event
 from stream_app.messages.documents import parse_json
 from stream_app.messages.events import Event
-from stream_app.messages.fields import DATE_FIELDS
+from stream_app.messages.fields import DATE_FIELDS, as_stated
 from stream_app.messages.outage import OutageEvent
 
 _NUMBERS = ("duration_years", "duration_days", "cycles_since_previous")
@@ -88,11 +88,22 @@ class FieldReader:
         for name in DATE_FIELDS:
             if (value := fields.get(name)) is not None and (row.is_text or isinstance(value, str)):
                 fields[name] = _converted(name, value, self._dates.read, fields.get("status"))
+        self._read_possible_ends(fields)
         if fields.get("chain_id") is None and (fields.get("material") is not None or fields.get("supplier") is None):
             fields["chain_id"] = self._options.chain_id
         if mapping is not None and "event_id" not in mapping.fields:
             return [self._with_derived_id(fields)]
         return [parse_event(fields)]
+
+    def _read_possible_ends(self, fields: dict[str, Any]) -> None:
+        """What cannot be read passes as it is. A network's plan names it, and no event is rejected for it."""
+        ends = listed if isinstance(listed := fields.get("possible_ends"), list) else []
+        for holder, name in [(fields, "ends_at_latest"), *((end, "ends_at") for end in ends if isinstance(end, dict))]:
+            if (value := holder.get(name)) is not None:
+                try:
+                    holder[name] = as_stated(self._dates.read(value)).isoformat()
+                except ValueError:
+                    holder[name] = str(value)
 
     def _with_derived_id(self, fields: dict[str, Any]) -> Event:
         if (outage_id := fields.get("outage_id") or fields.get("event_id")) is None:
@@ -133,6 +144,9 @@ class FieldReader:
                 fields[name] = as_name(cell)
             elif name == "capacity_left":
                 fields[name] = self._share(cell)
+            elif name in ("possible_ends", "ends_at_latest"):
+                if not (isinstance(cell, str) and is_placeholder(cell)):
+                    fields[name] = _json_if_it_is(cell) if name == "possible_ends" else cell
             elif name == "network":
                 if str(cells.get("type")).lower() == "network":
                     fields[name] = parse_json(str(cell).encode(), MAX_NETWORK_BYTES)
@@ -164,6 +178,12 @@ class FieldReader:
             number = NumberReader("point", tuple).read(text.rstrip("% \u00a0\u202f").replace(",", "."), False)
             return number / 100 if text.endswith("%") else number
         return None if is_placeholder(text) else text
+
+
+def _json_if_it_is(cell: object) -> object:
+    with suppress(Rejected):
+        return parse_json(str(cell).encode())
+    return str(cell)
 
 
 def _converted(name: str, value: Any, read: Callable[[Any], object], status: object = None) -> object:

@@ -108,6 +108,8 @@ def _read_fields(fields: dict[str, Any], prefix: str, dates: DateReader) -> dict
                     value = read_switch(value) if name in SWITCHES else read_date(name, value, dates)
             elif name in DATES:
                 value = dates.read(value)
+            elif name == "estimate_errors":
+                value = _with_numbers(value)
             elif name == "closed_on":
                 value = [read_closed_day(day, dates) for day in closed_days(value)]
         except ValueError as problem:
@@ -119,6 +121,13 @@ def _read_fields(fields: dict[str, Any], prefix: str, dates: DateReader) -> dict
             value = {item: number_if_it_is_one(quantity) for item, quantity in value.items()}
         result[name] = value
     return result
+
+
+def _with_numbers(value: object) -> object:
+    """YAML has left the entries of lists as text."""
+    if isinstance(value, dict):
+        return {name: _with_numbers(inner) for name, inner in value.items()}
+    return list(map(_with_numbers, value)) if isinstance(value, list) else number_if_it_is_one(value)
 
 
 def number_if_it_is_one(value: object) -> object:

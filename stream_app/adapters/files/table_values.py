@@ -21,6 +21,7 @@ from stream_app.adapters.files.options import ReadOptions
 from stream_app.adapters.files.rows import Row, Unreadable, as_name, is_placeholder
 from stream_app.adapters.files.text import UNDECODABLE
 from stream_app.errors import Rejected, shown
+from stream_app.messages.documents import parse_json
 from stream_app.messages.fields import composed
 
 
@@ -36,7 +37,7 @@ class TableValues:
             )
 
         def numbers(commas_usual: bool) -> Iterable[object]:
-            others = (*DATES, *SWITCHES, "closed_on")
+            others = (*DATES, *SWITCHES, "closed_on", "estimate_errors")
             return (cell for row, name, cell in cells() if row.commas_usual == commas_usual and name not in others)
 
         self._options, self._problems = options, problems
@@ -68,6 +69,11 @@ class TableValues:
             return name if column == "chain_id" else composed(name)
         if column in DATES:
             return read_date(column, cell, self._dates)
+        if column == "estimate_errors":
+            try:
+                return parse_json(str(cell).encode())
+            except Rejected:
+                raise ValueError("It must be what `replan learn LOG --format json` prints.") from None
         if column in SWITCHES:
             return read_switch(cell)
         if column == "closed_on":

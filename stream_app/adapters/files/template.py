@@ -12,6 +12,7 @@ from openpyxl.utils import get_column_letter
 
 from stream_app.adapters.files.network_tables import LAYOUT, SETTINGS
 from stream_app.adapters.files.network_values import DATES, NAMES, SWITCHES
+from stream_app.messages.estimates import EstimateErrors
 from stream_app.messages.network import Network
 from stream_app.messages.update import MODELS
 
@@ -88,6 +89,8 @@ def _as_cell(value: object, zone: ZoneInfo) -> object:
         # A cell holds no zone and no microseconds, and an hour in autumn happens twice.
         is_exact = not local.microsecond and local.utcoffset() == local.replace(fold=1 - local.fold).utcoffset()
         return local.replace(tzinfo=None) if is_exact else local.isoformat()
+    if isinstance(value, EstimateErrors):
+        return value.model_dump_json(exclude_defaults=True)
     if isinstance(value, float) and value.is_integer():
         return int(value)
     return ", ".join(value) if isinstance(value, list) else value

@@ -85,7 +85,9 @@ class Lineage(NamedTuple):
             done = np.where(table[:, open_from] == before[:, open_from], done, share * table[:, open_from])
             history = History(open_from, np.maximum(intended + (table - before), 0), behind, ahead, done)
         gaps = self.plan.gaps if self.has_the_same_rules(programme) else np.zeros(network.parts.number)
-        return Plan(flows, history, self._hint_for(programme), gaps)
+        hedged = self.rows("items", self.plan.hedged[self.programme.network.parts.items])
+        hedged = network.parts.holding(network.parts.items, hedged[:, None])
+        return Plan(flows, history, self._hint_for(programme), gaps, hedged)
 
     def went_as_planned(self, planned: Balances) -> Mask:
         """By connected part of the later network, whose balances with `plan_in` these are: whether nothing is new."""

@@ -30,14 +30,14 @@ def moved_on(programme: Programme, limits: Limits, now: Now, lineage: Lineage) -
     past = past_until(now, planned, plan.history, limits, ~as_planned)
     plan, limits = plan._replace(flows=past.balances.flows, history=past.history), past.balances.limits
 
-    nodes = past.moved | _changed_nodes(programme, planned.limits, plan, lineage)
+    nodes = past.moved | plan.hedged[network.parts.nodes] | _changed_nodes(programme, planned.limits, plan, lineage)
     if nodes.any():
         nodes = plan.with_the_rest_of(network, nodes)
         values = programme.values(past.balances)
         start = Start(programme, programme.inputs(limits), values, now.period, plan.history.done, plan.hint)
         has_moved = lineage.overlap < network.periods
         plan = _Steadying(start, nodes, past.balances, as_planned).applied_to(plan, has_moved=has_moved)
-    plan = with_room_for_late_work(programme, plan, limits)
+    plan = with_room_for_late_work(programme, plan._replace(hedged=plan.hedged & False), limits)
     return plan._replace(history=past.followed_by(plan.flows)), as_planned
 
 
@@ -72,7 +72,7 @@ class _Steadying:
         far = max(soon, (first + self._network.periods) // 2) if has_moved else self._network.periods
         for until in dict.fromkeys([far, soon]):
             is_worth_holding = self._as_planned & self._would_change(until) & (until == soon or not has_moved)
-            if (trying := undecided & (in_lots | is_worth_holding) & self._can_be_held(until)).any():
+            if (trying := undecided & ~plan.hedged & (in_lots | is_worth_holding) & self._can_be_held(until)).any():
                 held = self._held(until, trying)
                 chosen = trying & self._as_planned & (until == self._network.periods)
                 chosen |= self._is_good_enough(held, trying & ~chosen)

@@ -50,6 +50,11 @@ class History(NamedTuple):
         table = np.concatenate(flows)
         return cls(0, table, np.zeros_like(table), np.ones(len(table)), np.zeros(len(table)))
 
+    def revised(self, before: Flows, after: Flows) -> "History":
+        """Of a plan that has the same past, and another future."""
+        old, new = np.concatenate(before), np.concatenate(after)
+        return self._replace(intended=np.where(self.intended == old, new, np.maximum(self.intended + new - old, 0)))
+
 
 class Past(NamedTuple):
     balances: Balances
@@ -60,11 +65,7 @@ class Past(NamedTuple):
 
     def followed_by(self, flows: Flows) -> History:
         """`flows` goes on from this past."""
-        new, kept = np.concatenate(flows), np.concatenate(self.balances.flows)
-        as_planned = self.history.intended == kept
-        return self.history._replace(
-            intended=np.where(as_planned, new, np.maximum(self.history.intended + new - kept, 0))
-        )
+        return self.history.revised(self.balances.flows, flows)
 
 
 def past_until(now: Now, planned: Balances, history: History, limits: Limits, in_doubt: Mask | None = None) -> Past:

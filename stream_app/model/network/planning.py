@@ -25,14 +25,16 @@ class Plan(NamedTuple):
     hint: Hint
     gaps: Floats
     """By connected part: the most by which lots and putting customers first may have left it above the cheapest."""
+    hedged: Mask
+    """By connected part: whether it allows for other limits than its own."""
 
     @property
     def open_from(self) -> int:
         return self.history.open_from
 
     def with_the_rest_of(self, network: Structure, nodes: Mask) -> Mask:
-        """`nodes`, and all of each part in which lots or steadiness have made it another plan than the hint's."""
-        is_other = network.parts.of_nodes(nodes) & (network.parts_in_lots | (self.gaps > 0))
+        """`nodes`, and all of each part in which lots, steadiness or a hedge make it another plan than the hint's."""
+        is_other = network.parts.of_nodes(nodes) & (network.parts_in_lots | (self.gaps > 0) | self.hedged)
         return nodes | is_other[network.parts.nodes]
 
 
@@ -69,15 +71,18 @@ def first_plan(programme: Programme, limits: Limits) -> Plan:
     start = Start(programme, programme.inputs(limits), nothing, 0, History.of(programme.flows(nothing)).done, NO_HINT)
     relaxed = optimum(start, np.ones(len(network.parts.nodes), bool))
     flows, gaps, _ = round_to_lots(start, relaxed, limits)
-    plan = with_room_for_late_work(programme, Plan(flows, History.of(flows), relaxed.hint, gaps), limits)
+    plan = with_room_for_late_work(
+        programme, Plan(flows, History.of(flows), relaxed.hint, gaps, np.zeros(len(gaps), bool)), limits
+    )
     return plan._replace(history=History.of(plan.flows))
 
 
 def replan(programme: Programme, plan: Plan, before: Limits, after: Limits, now: Now) -> Plan:
-    """Keep the past, choose what to solve, solve it, and accept the result where there is a reason to."""
+    """Keep the past, choose what to solve, solve it, and accept that where there is a reason to. No hedge stays."""
     past = past_until(now, Balances(programme.network, before, plan.flows), plan.history, after)
     plan = plan._replace(flows=past.balances.flows, history=past.history)
-    plan = _revised(programme, plan, past.balances, _Change(before, after, past.moved))
+    moved = past.moved | plan.hedged[programme.network.parts.nodes]
+    plan = _revised(programme, plan, past.balances, _Change(before, after, moved))._replace(hedged=plan.hedged & False)
     plan = with_room_for_late_work(programme, plan, past.balances.limits)
     return plan._replace(history=past.followed_by(plan.flows))
 

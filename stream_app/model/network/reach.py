@@ -5,7 +5,8 @@ outside it depends on its prices. It buys its other inputs at their last shadow 
 much of them as the old one did, the rest of the network is still optimal. If not, they join the region.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -14,12 +15,14 @@ from stream_app.model.network.customers_first import parts_in_doubt, with_custom
 from stream_app.model.network.graphs import reachable
 from stream_app.model.network.hints import Hint
 from stream_app.model.network.programme import Programme
-from stream_app.model.network.solver import BASIC, Basis, solve
+from stream_app.model.network.solver import BASIC, Basis, Solution, Unbounded, solve
 from stream_app.model.network.subproblem import Start, Subproblem
 from stream_app.model.network.tolerances import ROOM_FOR_TIES, denoised
+from stream_app.model.network.tree import Tree
 
 _AS_GOOD_AS_ALL = 0.6
 _MOST_ROUNDS = 4
+Posed = TypeVar("Posed", Subproblem, Tree)
 
 
 class Optimum(NamedTuple):
@@ -32,24 +35,40 @@ class Optimum(NamedTuple):
 
 def optimum(start: Start, changed: Mask, *, widened: bool = False) -> Optimum:
     """The hint must prove the plan optimal but for the `changed` nodes. Raises `NotSolved`."""
+    subproblem, cheapest = cheapest_in_reach(start, changed, Subproblem, widened=widened)
+    best = with_customers_first(subproblem, subproblem.problem, cheapest)
+    gain, moved = subproblem.gains(cheapest.values - best.values)
+    forgone = np.where(gain > ROOM_FOR_TIES * moved, gain, 0)
+    return Optimum(subproblem, best.values, subproblem.hint(best), forgone)
+
+
+def cheapest_in_reach(
+    start: Start, changed: Mask, pose: Callable[[Start, Mask], Posed], *, widened: bool = False
+) -> tuple[Posed, Solution]:
+    """`pose` gives the problem of a region. Raises `NotSolved`."""
     programme, network = start.programme, start.programme.network
     whole, nodes = network.parts.of_nodes(changed)[network.parts.nodes], changed
     for attempt in range(_MOST_ROUNDS + 1):
         nodes = _with_a_basis_of_its_own(programme, nodes, start.hint.basis) if start.hint.fits(programme) else whole
         if attempt == _MOST_ROUNDS or nodes.sum() > _AS_GOOD_AS_ALL * whole.sum():
             nodes = whole
-        subproblem = Subproblem(start, nodes)
-        cheapest = solve(subproblem.problem, subproblem.basis, widened=widened)
-        start = start._replace(hint=subproblem.hint(cheapest))
+        tree = pose(start, nodes)
+        try:
+            cheapest = solve(tree.problem, tree.basis, widened=widened)
+        except Unbounded:  # It earns by taking an input that is a burden to hold, and knows no end to that.
+            if np.array_equal(nodes, whole):
+                raise
+            nodes = whole
+            continue
+        start = start._replace(hint=tree.hint(cheapest))
         # Prices include what safety stock earns, so they cannot stand in for a part where that may harm a customer.
-        in_doubt = parts_in_doubt(subproblem, cheapest.values)[network.parts.nodes]
-        if not (missing := (_inputs_disturbed(subproblem, cheapest.values) | in_doubt) & ~nodes).any():
+        missing = parts_in_doubt(tree, cheapest.values)[network.parts.nodes]
+        for changes in tree.by_scenario(cheapest.values):
+            missing |= _inputs_disturbed(tree.subproblem, changes)
+        if not (missing := missing & ~nodes).any():
             break
         nodes = nodes | reachable(network.needs, missing)
-    best = with_customers_first(subproblem, subproblem.problem, cheapest)
-    gain, moved = subproblem.gains(cheapest.values - best.values)
-    forgone = np.where(gain > ROOM_FOR_TIES * moved, gain, 0)
-    return Optimum(subproblem, best.values, subproblem.hint(best), forgone)
+    return tree, cheapest
 
 
 def _with_a_basis_of_its_own(programme: Programme, nodes: Mask, basis: Basis) -> Mask:

@@ -83,12 +83,14 @@ class Rescheduling:
             Move(*move) for move in zip(*(column[is_advised].tolist() for column in (at, needed, saving)), strict=True)
         ]
 
-    def later(self, receipts: Receipts, has_demand_beyond: Mask) -> list[Move]:
+    def later(self, receipts: Receipts, has_demand_beyond: Mask, least_stock: Floats) -> list[Move]:
         """The latest orders go first. None goes to a period in which its source or line is full or out.
 
-        `has_demand_beyond` says for each demand whether it goes on after the last period.
+        `has_demand_beyond` says for each demand whether it goes on after the last period. `least_stock` is that of
+        the worst scenario, as what is spare in one may be insurance against another.
         """
-        network, surplus, periods = self._network, self._surplus.copy(), self._network.periods
+        network, periods = self._network, self._network.periods
+        surplus = np.maximum(least_stock - network.items.safety_stock[:, None], 0)
         items, moves = network.sources.item[receipts.source], []
         is_spare = self._is_spare(receipts)
         if not is_spare.any():

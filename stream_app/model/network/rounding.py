@@ -38,7 +38,7 @@ class Rounded(NamedTuple):
     """By item, as the choice among plans has counted it. None if nothing was rounded."""
 
 
-def round_to_lots(start: Start, optimum: Optimum, limits: Limits) -> Rounded:
+def round_to_lots(start: Start, optimum: Optimum, limits: Limits, *, searching: bool = True) -> Rounded:
     """`optimum` was found from `start`, and ignores lots in the open periods."""
     programme, network = start.programme, start.programme.network
     relaxed = Balances(network, limits, optimum.subproblem.flows(optimum.changes))
@@ -54,7 +54,7 @@ def round_to_lots(start: Start, optimum: Optimum, limits: Limits) -> Rounded:
     waste = -subproblem.gains(changes, subproblem.cost_with_leftovers(worth))[0]
 
     costs, proven = programme.costs_by_part(relaxed), np.full(len(parts), -np.inf)
-    close_enough, sizes, budget = _CLOSE_ENOUGH * costs, _sizes(subproblem), _SEARCHED_COLUMNS
+    close_enough, sizes, budget = _CLOSE_ENOUGH * costs, _sizes(subproblem), _SEARCHED_COLUMNS * searching
     for part in np.argsort(-waste, kind="stable"):
         if waste[part] > close_enough[part] and sizes[part] <= budget:
             budget -= sizes[part]

@@ -45,6 +45,10 @@ class Infeasible(NotSolved):
     """Not for a network's own programme, in which losing all demand is always possible."""
 
 
+class Unbounded(NotSolved):
+    """Likewise, as no cost of its own is negative."""
+
+
 class LinearProblem(NamedTuple):
     """Minimise `cost @ x`, where `matrix @ x == totals` and `lower <= x <= upper`."""
 
@@ -104,7 +108,9 @@ def _solve(problem: LinearProblem, start: Basis | None, may_be_infeasible: bool,
             raise Infeasible("found no solution")
         if status == _Status.kIterationLimit and basis is None:
             raise OverWorkLimit(f"did not finish within {limit:,} iterations, which is the limit for this size")
-    raise NotSolved(f"ended with the status {solver.modelStatusToString(status)!r}")
+    raise (Unbounded if status == _Status.kUnbounded else NotSolved)(
+        f"ended with the status {solver.modelStatusToString(status)!r}"
+    )
 
 
 def branch_and_bound(

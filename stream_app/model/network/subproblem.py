@@ -1,5 +1,6 @@
 """The part of a programme that a replan has to solve: the open periods of some nodes."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -52,12 +53,12 @@ class Subproblem:
         )
         self.rows = np.repeat(nodes[programme.row_nodes], periods)
         self.now = values[self.columns]
-        self._in_basis = np.concatenate([self.columns, column_count + np.flatnonzero(self.rows)])
-        self.basis = hint.basis[self._in_basis] if has_hint else None
+        self.in_basis = np.concatenate([self.columns, column_count + np.flatnonzero(self.rows)])
+        self.basis = hint.basis[self.in_basis] if has_hint else None
 
         totals = inputs.totals[nodes[programme.row_nodes]]
         missing = totals - (programme.matrix @ values)[self.rows].reshape(-1, periods)
-        self._runs, self._is_open = self.columns // periods, is_open[self.columns % periods]
+        self._runs, self.is_open = self.columns // periods, is_open[self.columns % periods]
         matrix = programme.matrix[:, self.columns]
         least = np.zeros(len(programme.column_nodes))
         for name, done in zip(Flows._fields, self.network.as_flows(self.done), strict=True):
@@ -66,17 +67,31 @@ class Subproblem:
         self.problem = LinearProblem(
             matrix=only_rows(matrix, self.rows),
             cost=inputs.cost.ravel()[self.columns] - np.where(self.rows, 0, hint.prices) @ matrix,
-            lower=np.where(self._is_open, least - self.now, 0),
-            upper=np.where(self._is_open, inputs.upper.ravel()[self.columns] - self.now, 0),
+            lower=np.where(self.is_open, least - self.now, 0),
+            upper=np.where(self.is_open, inputs.upper.ravel()[self.columns] - self.now, 0),
             totals=(denoised(missing, np.abs(totals)) * is_open).ravel(),
         )
+
+    @property
+    def subproblem(self) -> "Subproblem":
+        """It is also the tree of a single scenario."""
+        return self
+
+    def by_scenario(self, changes: Floats) -> list[Floats]:
+        return [changes]
+
+    def joined(self, costs: Sequence[Floats]) -> Floats:
+        return costs[0]
+
+    def for_each(self, by_column: Mask) -> Mask:
+        return by_column
 
     def is_one_of(self, *names: str) -> Mask:
         """By column: whether it is open, and belongs to one of these tables."""
         runs = np.zeros(len(self.programme.column_nodes), bool)
         for name in names:
             runs[self.programme.runs(name)] = True
-        return runs[self._runs] & self._is_open
+        return runs[self._runs] & self.is_open
 
     def values(self, changes: Floats) -> Floats:
         """Of the whole programme."""
@@ -93,7 +108,7 @@ class Subproblem:
     def hint(self, solution: Solution) -> Hint:
         """For the whole programme."""
         basis, prices = self._hint.basis.copy(), self._hint.prices.copy()
-        basis[self._in_basis], prices[self.rows] = solution.basis, solution.prices
+        basis[self.in_basis], prices[self.rows] = solution.basis, solution.prices
         return Hint(self.programme.blocks, basis, prices)
 
     def open_orders_in_lots(self) -> tuple[OrdersInLots, tuple[Indices, Indices]]:

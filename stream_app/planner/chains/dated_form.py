@@ -37,7 +37,12 @@ def apply_dated_form(prepared: PreparedChain, history: History, event: OutageEve
     if (revised := revise(Outage, known, event)) is None:
         return history, []
     if event.status != "cancelled":
-        revised = replace(revised, partial=event.is_partial, ended_by=_ended_by(prepared, known, revised))
+        revised = replace(
+            revised,
+            partial=event.is_partial,
+            had_possible_ends=event.has_possible_ends,
+            ended_by=_ended_by(prepared, known, revised),
+        )
     elif known is None:
         revised = _among_the_kept(prepared, history, revised)
     was_overdue = known is not None and old_position is None

@@ -52,6 +52,7 @@ class Outage(Report, frozen=True, array_like=True, gc=False):
     """
     held_until: int | None = None
     """Only in `History.stops`. The line waited until then, whatever the outage's dates now say."""
+    had_possible_ends: bool = False
 
     def with_window(self, window: Window | None) -> "Outage":
         return msgspec.structs.replace(self, window=window)

@@ -35,6 +35,7 @@ def apply_paper_form(
         None,
         window,
         event.capacity_left is not None and event.is_partial,
+        had_possible_ends=event.possible_ends is not None or event.ends_at_latest is not None,
     )
     outages = (*history.outages, outage)
     return History(outages, (), history.settled_hit, history.settled_until), [Notice(outage)]

@@ -127,6 +127,8 @@ def _warnings(prepared: PreparedChain, notice: Notice, window: Window) -> list[s
         warnings.append("estimate_passed")
     if notice.outage.partial:
         warnings.append("planned_as_full")
+    if notice.outage.had_possible_ends:
+        warnings.append("possible_ends_ignored")
     if notice.replans_past:
         warnings.append("replans_past")
     if window.lots and prepared.waited_for_report(notice.outage):

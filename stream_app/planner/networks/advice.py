@@ -39,7 +39,7 @@ def advice_on_open_orders(situation: Situation, at_most: int) -> tuple[list[Acti
         trifle = receipts.trifle * np.where(orders.has_its_dates[positions], _IF_ON_TIME, 1)
         moves = {int(positions[move.receipt]): move for move in rescheduling.sooner(receipts._replace(trifle=trifle))}
     [others] = np.nonzero(orders.can_be_put_off[positions] & ~np.isin(positions, list(moves)))
-    later = rescheduling.later(receipts.only(others), prepared.goes_on_beyond)
+    later = rescheduling.later(receipts.only(others), prepared.goes_on_beyond, situation.stock_band[0])
     moves |= {int(positions[others[move.receipt]]): move for move in later}
     largest = sorted(moves, key=lambda position: -moves[position].saving)[:at_most]
     return [_described(situation, position, moves[position]) for position in largest], len(moves)

@@ -12,7 +12,7 @@ from stream_app.planner.networks.outages import periods_touched, sources_stopped
 from stream_app.planner.networks.rounding import noticeable
 from stream_app.planner.networks.runs import largest
 from stream_app.planner.networks.situation import Situation
-from stream_app.planner.networks.words import amount, day, during, listed, lost_and_late, origin, subject, work
+from stream_app.planner.networks.words import amount, day, during, listed, lost_and_late, origin, percent, subject, work
 
 _NAMED = 2
 
@@ -66,6 +66,7 @@ def _what_happened(situation: Situation, outage: Outage) -> str:
     )
     state = f"down to {amount(100 * outage.capacity_left)}%" if outage.capacity_left else "out"
     assumed = ", which is only assumed" if outage.ends_at is None else ""
+    assumed = assumed if outage.planned_end is None else " as the plan takes it"
     name = subject(outage)
     name = name[0].upper() + name[1:] if name.startswith(("the supply of ", "line ")) else name
     return f"{name} {'was' if outage.status == 'resolved' else 'is'} {state} {when}{assumed}."
@@ -177,10 +178,11 @@ def _who_is_short(situation: Situation, shortages: list[Shortage], outage: Outag
     sentences, chosen = [], sorted(by_demand, key=weight, reverse=True)[:_NAMED]
     for key in chosen:
         first = by_demand[key][0]
+        chance = "" if first.probability is None else f", with a chance of {percent(first.probability)}"
         who = f"{'The customer' if first.customer == first.item else first.customer} is short of {first.item}"
         sentences.append(
             f"{who} from {day(periods, to_instant(first.starts_at))} "
-            f"{first.cause}: {lost_and_late(*_totals(by_demand[key]))}."
+            f"{first.cause}: {lost_and_late(*_totals(by_demand[key]))}{chance}."
         )
     if others := int(situation.unmet.any(axis=1).sum()) - len({demand for _, demand in chosen}):
         everyone = lost_and_late(balances.flows.lost.sum(), balances.late.sum())

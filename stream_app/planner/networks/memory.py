@@ -32,6 +32,13 @@ class Outage(Report, frozen=True, array_like=True, gc=False):
     """Over before this revision began. It is kept only so that an older report cannot bring it back."""
     carried_to: int | None = None
     """The `as_of` of the revision that it was last carried over to. Nobody had reported it over by then."""
+    possible_ends: tuple[tuple[int, float], ...] = ()
+    """As reported, each with its probability, the earliest first."""
+    planned_end: int | None = None
+    """If it is hedged: its end in the scenario that is being planned, or that the plan shows."""
+
+    def end(self, assumed_length: int) -> int:
+        return super().end(assumed_length) if self.planned_end is None else self.planned_end
 
     def known_until(self) -> int | None:
         return max((at for at in (self.reported_at, self.carried_to) if at is not None), default=None)
@@ -78,6 +85,8 @@ class StoredPlan(msgspec.Struct, frozen=True, array_like=True, gc=False):
     """Empty if nothing is."""
     partway: bytes = b""
     """The history's `ahead` and `done`. Empty at the start of a period."""
+    hedged: bytes = b""
+    """Empty if no part is."""
 
 
 class Undisturbed(msgspec.Struct, frozen=True, array_like=True, gc=False):
@@ -107,6 +116,16 @@ class Facts(msgspec.Struct, frozen=True, array_like=True, gc=False):
     assumed: tuple[Assumed, ...] = ()
 
 
+class Spread(msgspec.Struct, frozen=True, array_like=True, gc=False):
+    """How far the scenarios of a hedged plan lie apart."""
+
+    chances: tuple[float, ...]
+    is_short: bytes
+    """Scenarios by demands by periods: 1 where some of it waits or is lost."""
+    stock: bytes
+    """Two tables of items by periods: the least and the most, less what the plan shows."""
+
+
 class NetworkMemory(msgspec.Struct, frozen=True, array_like=True, gc=False):
     outages: tuple[Outage, ...] = ()
     """In the order of their last report."""
@@ -130,6 +149,7 @@ class NetworkMemory(msgspec.Struct, frozen=True, array_like=True, gc=False):
     """Compressed JSON: the actions on open orders, of which the message may have only the largest."""
     last_changes: bytes = b""
     """If the latest plan changed nothing: `message` as it was for the last one that did."""
+    spread: Spread | None = None
 
 
 NetworkState = State[NetworkMemory]
@@ -155,6 +175,7 @@ def store_plan(plan: Plan) -> StoredPlan:
         blocks=plan.hint.blocks,
         behind=packed(behind) if behind.any() else b"",
         partway=packed(np.array([ahead, done])) if (ahead < 1).any() else b"",
+        hedged=packed(plan.hedged.astype(float)) if plan.hedged.any() else b"",
     )
 
 
@@ -171,4 +192,5 @@ def load_plan(memory: NetworkMemory) -> Plan:
         ahead, done = unpacked(stored.partway).reshape(2, -1)
         history = history._replace(ahead=ahead, done=done)
     hint = Hint(stored.blocks, np.frombuffer(zstandard.decompress(stored.basis), np.int8), unpacked(stored.prices))
-    return Plan(flows, history, hint, unpacked(stored.gaps))
+    gaps = unpacked(stored.gaps)
+    return Plan(flows, history, hint, gaps, unpacked(stored.hedged) > 0 if stored.hedged else np.zeros(len(gaps), bool))

@@ -32,6 +32,8 @@ class Occasion(NamedTuple):
     outage_id: str | None
     explanation: str
     warnings: list[str]
+    hedge: dict[str, Any]
+    """The fields that only a hedged plan has."""
 
 
 def listed_shortages(situation: Situation) -> list[Shortage]:
@@ -58,6 +60,7 @@ def issued(
         plan=store_plan(situation.plan),
         outlook=situation.outlook,
         message=message,
+        spread=situation.spread,
         advice=zstandard.compress(to_json(advice[0]), level=1) if advice[0] else b"",
         last_changes=b"" if has_changes else state.memory.last_changes or state.memory.message,
     )
@@ -108,7 +111,11 @@ def _without_tables(
             shortages_left_out=len(situation.short_runs.row) - len(shortages),
             actions=actions,
             actions_left_out=left_out,
-            **occasion._asdict(),
+            event_id=occasion.event_id,
+            outage_id=occasion.outage_id,
+            explanation=occasion.explanation,
+            warnings=occasion.warnings,
+            **occasion.hedge,
         )
         .model_dump_json()
         .encode()

@@ -132,8 +132,8 @@ def _unknown(prepared: PreparedNetwork, field: str, name: str, what: str, known:
 def warnings_about(prepared: PreparedNetwork, outages: list[Outage]) -> list[str]:
     sources = prepared.network.sources
     raised = {
-        "end_assumed": any(outage.ends_at is None for outage in outages),
-        "estimate_passed": any(outage.estimate_passed for outage in outages),
+        "end_assumed": any(outage.ends_at is None and not outage.possible_ends for outage in outages),
+        "estimate_passed": any(outage.estimate_passed and outage.planned_end is None for outage in outages),
         "planned_as_full": any(
             sources[source].capacity_per_day is None
             for outage in outages

@@ -1,6 +1,6 @@
 """Plans a new definition of a network, whether it was published or follows from an update."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +21,9 @@ from stream_app.planner.interface import Step
 from stream_app.planner.networks.actions import Previous
 from stream_app.planner.networks.explain import past_changes
 from stream_app.planner.networks.failures import solver_failures_rejected
+from stream_app.planner.networks.hedging.explain import explain_hedge
+from stream_app.planner.networks.hedging.hedge import hedged
+from stream_app.planner.networks.hedging.scenarios import Outlook
 from stream_app.planner.networks.memory import Axes, Facts, NetworkMemory, NetworkState, Outage, Undisturbed
 from stream_app.planner.networks.outages import Disruption, periods_touched
 from stream_app.planner.networks.prepared import PreparedNetwork, prepare_network
@@ -41,9 +44,9 @@ class News(NamedTuple):
     """Warnings, each with a sentence for the explanation."""
 
 
-def still_out(outages: tuple[Outage, ...], instant: int) -> list[Outage]:
+def still_out(prepared: PreparedNetwork, outages: Iterable[Outage], instant: int) -> tuple[Outage, ...]:
     """As they stand at a later instant, by which nobody has reported them over."""
-    return [replace(outage, carried_to=instant) for outage in outages]
+    return Outlook.of(prepared, [replace(outage, carried_to=instant) for outage in outages], instant).outages
 
 
 def next_revision(state: NetworkState, before: Situation | None, news: News) -> Step[NetworkMemory]:
@@ -53,7 +56,9 @@ def next_revision(state: NetworkState, before: Situation | None, news: News) -> 
     left_before = _left_before(before, memory, as_of, latest)
     prepared = prepare_network(definition, left_before, news.network, before.prepared if before else None)
     outages, postponed = _carried_over(prepared, memory, news.facts.updated_at or as_of)
-    disruption, periods, remarks = Disruption(prepared, outages), prepared.periods, news.remarks
+    periods, remarks = prepared.periods, news.remarks
+    outlook = Outlook.of(prepared, outages, latest if latest < periods.end else as_of)
+    disruption = Disruption(prepared, outlook.outages)
     succession = before and Succession(before, prepared, disruption)
 
     shift = succession.shift if succession else None
@@ -70,17 +75,18 @@ def next_revision(state: NetworkState, before: Situation | None, news: News) -> 
         else:
             plan, undisturbed = _from_nothing(prepared, disruption)
             as_planned = np.zeros(prepared.structure.parts.number, bool)
+        hedge = hedged(Situation(prepared, disruption, plan, undisturbed, now), outlook)
 
-    situation = Situation(prepared, disruption, plan, undisturbed, now)
+    situation = hedge.situation
     previous = succession.previous(situation, as_planned) if succession else _no_previous(situation)
     shortages = listed_shortages(situation)
     warnings = warnings_about(prepared, [one for one in disruption.outages if periods_touched(prepared, one)])
     if plan.open_from and past_changes(situation, previous).any():
         remarks = remarks | {"past_corrected": "What was planned before then is cut to what was possible."}
-    explanation = " ".join([news.explain(situation, previous, shortages), *remarks.values()])
+    explanation = " ".join([news.explain(situation, previous, shortages), *explain_hedge(hedge), *remarks.values()])
     memory = replace(
         memory,
-        outages=outages,
+        outages=outlook.outages,
         postponed=postponed,
         latest_report=now if now > as_of else None,
         axes=Axes.of(prepared.periods, len(prepared.source_at), len(prepared.demand_at)),
@@ -89,7 +95,7 @@ def next_revision(state: NetworkState, before: Situation | None, news: News) -> 
         now=now if now > as_of else None,
         facts=news.facts,
     )
-    occasion = Occasion(news.event_id, None, explanation, [*warnings, *remarks])
+    occasion = Occasion(news.event_id, None, explanation, [*warnings, *remarks], hedge.fields)
     return issued(state, definition, memory, situation, previous, shortages, occasion)
 
 
@@ -120,7 +126,7 @@ def _carried_over(
             postponed.append(outage)
         else:
             outages[outage.outage_id] = outage
-    as_of, carried = prepared.periods.as_of, still_out(tuple(outages.values()), instant)
+    as_of, carried = prepared.periods.as_of, still_out(prepared, outages.values(), instant)
     marked = [replace(outage, left_behind=outage.end(prepared.assumed_outage) <= as_of) for outage in carried]
     marked.sort(key=lambda outage: outage.applies)
     return tuple(marked[-KEPT_OUTAGES_AT_MOST:]), tuple(postponed)

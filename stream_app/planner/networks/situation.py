@@ -9,7 +9,7 @@ from stream_app.model.network.arrays import Floats
 from stream_app.model.network.balances import Balances
 from stream_app.model.network.planning import Plan
 from stream_app.planner.networks.causes import Causes
-from stream_app.planner.networks.memory import NetworkState, Undisturbed, load_plan, packed, unpacked
+from stream_app.planner.networks.memory import NetworkState, Spread, Undisturbed, load_plan, packed, unpacked
 from stream_app.planner.networks.open_orders import Slipped
 from stream_app.planner.networks.outages import Disruption
 from stream_app.planner.networks.prepared import PreparedNetwork, prepare_network
@@ -29,7 +29,9 @@ class Situation:
         plan: Plan,
         undisturbed: Undisturbed,
         now: int | None = None,
+        spread: Spread | None = None,
     ) -> None:
+        self.spread = spread
         self.now = max(now or prepared.periods.as_of, prepared.periods.start(plan.open_from))
         """The instant from which the plan was free to change."""
         self.prepared, self.disruption, self.plan, self.undisturbed = prepared, disruption, plan, undisturbed
@@ -38,7 +40,8 @@ class Situation:
     @classmethod
     def of(cls, state: NetworkState) -> "Situation":
         prepared, memory = prepared_for(state), state.memory
-        return cls(prepared, Disruption(prepared, memory.outages), load_plan(memory), memory.undisturbed, memory.now)
+        disruption = Disruption(prepared, memory.outages)
+        return cls(prepared, disruption, load_plan(memory), memory.undisturbed, memory.now, memory.spread)
 
     @cached_property
     def slipped(self) -> Slipped:
@@ -110,9 +113,30 @@ class Situation:
                     cause=cause.phrase,
                     for_want_of=cause.for_want_of,
                     outage_id=cause.outage_id,
+                    probability=self._chance_of_shortage(row, span),
                 )
             )
         return shortages
+
+    @cached_property
+    def stock_band(self) -> tuple[Floats, Floats]:
+        """The least and the most that any scenario has."""
+        stock = self.balances.stock
+        lowest, highest = stock + (unpacked(self.spread.stock) if self.spread else np.zeros(2 * stock.size)).reshape(
+            2, *stock.shape
+        )
+        return lowest, highest
+
+    def _chance_of_shortage(self, demand: int, periods: range) -> float | None:
+        if self.spread is None:
+            return None
+        is_short = self._is_short_by_scenario[:, demand, periods.start : periods.stop].any(axis=1)
+        return round(float(np.sum(self.spread.chances, where=is_short)), 6)
+
+    @cached_property
+    def _is_short_by_scenario(self) -> Floats:
+        assert self.spread is not None
+        return unpacked(self.spread.is_short).reshape(len(self.spread.chances), *self.unmet.shape)
 
 
 def unmet(balances: Balances) -> Floats:

@@ -21,7 +21,9 @@ from stream_app.planner.networks.words import day
 class NetworkWhatIf(BaseModel):
     chain_id: str
     based_on_version: int = Field(description="The network's plan version, which stays as it is.")
-    added_cost: float = Field(description="Against the current plan, which has the known outages in it.")
+    added_cost: float = Field(
+        description="Against the current plan, which has the known outages in it. If hedged, on average."
+    )
     added_lost_units: float
     added_late_units: float
     assumed: str = Field(description="The timing that was taken, in words.")
@@ -61,15 +63,21 @@ def what_if(state: NetworkState, outage: dict[str, Any]) -> NetworkWhatIf:
     return NetworkWhatIf(
         chain_id=plan.chain_id,
         based_on_version=state.version,
-        added_cost=number(round(plan.costs.total - current.costs.total, 6)),
-        added_lost_units=number(round(plan.lost_units - current.lost_units, 6)),
-        added_late_units=number(round(plan.late_units - current.late_units, 6)),
+        added_cost=number(round(_expected(plan, "extra_cost") - _expected(current, "extra_cost"), 6)),
+        added_lost_units=number(round(_expected(plan, "lost_units") - _expected(current, "lost_units"), 6)),
+        added_late_units=number(round(_expected(plan, "late_units") - _expected(current, "late_units"), 6)),
         assumed=f"{start}It is reported {f'on {known_from}' if known_from else 'without warning'}, and the plan can "
         f"change from {day(periods, now)}."
         if "horizon_passed" not in plan.warnings
         else "It falls after the last period, so it changes nothing.",
         plan=plan,
     )
+
+
+def _expected(plan: NetworkPlan, figure: str) -> float:
+    if plan.scenarios is None:
+        return float(getattr(plan, figure))
+    return float(sum(one.probability * getattr(one, figure) for one in plan.scenarios))
 
 
 def _unused_id(state: NetworkState) -> str:

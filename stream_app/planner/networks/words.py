@@ -20,6 +20,10 @@ def amount(number: float) -> str:
     return f"{number:,.0f}" if abs(number) >= 100 else f"{float(f'{number:.3g}'):.12f}".rstrip("0").rstrip(".")
 
 
+def percent(share: float) -> str:
+    return f"{amount(round(100 * share, 1))}%"
+
+
 @lru_cache(maxsize=4_096)
 def day(periods: Periods, instant: int) -> str:
     """With the year, unless it is that of `as_of`."""

@@ -8,6 +8,7 @@ const WARNINGS = {
   end_assumed: "The outage has no reported end, so one is assumed.",
   estimate_passed: "The outage was reported open after its stated end. The plan still trusts that end.",
   planned_as_full: "The outage leaves some capacity, but is planned as full.",
+  possible_ends_ignored: "The possible ends of the outage are ignored. Only a network is hedged, and only if they make sense.",
   replans_past: "A lot is moved to before the report. Set keep_past in the chain to prevent that.",
   held_until_report: "The line is taken to have waited for a late report, as the chain keeps its past.",
   history_settled: "The oldest cycles were not planned again.",

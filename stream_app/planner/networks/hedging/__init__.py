@@ -1,0 +1,1 @@
+"""Plans for outages whose ends nobody knows."""
