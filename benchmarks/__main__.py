@@ -3,7 +3,18 @@
 import json
 import sys
 
-from benchmarks import endurance, latency, network_service, networks, planning, snapshots, stress, throughput, updates
+from benchmarks import (
+    endurance,
+    hedging,
+    latency,
+    network_service,
+    networks,
+    planning,
+    snapshots,
+    stress,
+    throughput,
+    updates,
+)
 from benchmarks.arena import open_arena
 
 SECTIONS = {
@@ -14,6 +25,7 @@ SECTIONS = {
     "snapshots": snapshots,
     "networks": networks,
     "updates": updates,
+    "hedging": hedging,
     "stress": stress,
     "network-service": network_service,
 }

@@ -21,6 +21,7 @@ from benchmarks.report import show
 from stream_app import load_chain
 from stream_app.messages.decode import decode_event
 from stream_app.messages.network import Network, parse_network
+from stream_app.model.network.solver import LinearProblem
 from stream_app.planner.decide import decide, initial_state
 from stream_app.planner.networks.memory import NetworkState, load_plan
 from stream_app.planner.networks.outages import Disruption
@@ -71,29 +72,10 @@ def baseline(network: Network, state: NetworkState, within: float = 1e-6) -> flo
         past = slice(plan.open_from + plan.history.done.any())
         lower[columns[:, past]] = upper[columns[:, past]] = kept[:, past]
 
-    solver = highspy.Highs()
-    solver.setOptionValue("output_flag", False)
-    solver.setOptionValue("threads", 1)
-    entries, continuous = (matrix.indptr, matrix.indices, matrix.data), np.zeros(len(upper), np.int32)
     items = prepared.structure.items
-    fixed = float((items.holding_cost * items.safety_stock).sum() * network.periods)
-    solver.passModel(
-        len(upper),
-        len(totals),
-        matrix.nnz,
-        1,
-        1,
-        fixed,
-        programme.cost,
-        lower,
-        upper,
-        totals,
-        totals,
-        *entries,
-        continuous,
-    )
-    solver.run()
-    seconds, least, ours = time.process_time() - started, solver.getObjectiveValue(), plan_without_tables(state)
+    least = solved_cold(LinearProblem(matrix, programme.cost, lower, upper, totals))
+    least += (items.holding_cost * items.safety_stock).sum() * network.periods
+    seconds, ours = time.process_time() - started, plan_without_tables(state)
 
     # The baseline knows no lots, and does not put customers before safety stock. Its cost is then only a bound.
     allowance = ours.costs.shortfall + ours.costs.final_shortfall if ours.shortages else 0
@@ -101,6 +83,25 @@ def baseline(network: Network, state: NetworkState, within: float = 1e-6) -> flo
     if not -1e-6 * least <= ours.costs.total - least <= within * least + allowance:
         raise SystemExit(f"{ours.plan_id} costs {ours.costs.total}, and the baseline's plan {least}.")
     return seconds
+
+
+def solved_cold(problem: LinearProblem) -> float:
+    """The least cost, by HiGHS with its own defaults on one thread."""
+    solver, (matrix, cost, lower, upper, totals) = highspy.Highs(), problem
+    solver.setOptionValue("output_flag", False)
+    solver.setOptionValue("threads", 1)
+    entries, continuous = (matrix.indptr, matrix.indices, matrix.data), np.zeros(len(upper), np.int32)
+    solver.passModel(
+        len(upper), len(totals), matrix.nnz, 1, 1, 0.0, cost, lower, upper, totals, totals, *entries, continuous
+    )
+    solver.run()
+    return solver.getObjectiveValue()
+
+
+def peak_memory() -> int:
+    """Linux only. `getrusage` would give the peak of the process that started this one."""
+    [peak] = re.findall(r"VmHWM:\s*(\d+) kB", Path("/proc/self/status").read_text())
+    return int(peak) * 1024
 
 
 def _ten_times_the_items() -> dict[str, float]:
@@ -122,9 +123,7 @@ def _one_outage(size: int) -> tuple[float, float]:
         started = time.process_time()
         decide(state, event)
         times.append(time.process_time() - started)
-    # Linux only. `getrusage` would give the peak of the process that started this one.
-    [peak] = re.findall(r"VmHWM:\s*(\d+) kB", Path("/proc/self/status").read_text())
-    return statistics.median(times), int(peak) * 1024 - at_rest
+    return statistics.median(times), peak_memory() - at_rest
 
 
 if __name__ == "__main__":
