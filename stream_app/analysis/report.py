@@ -26,29 +26,35 @@ _HOW_TO_READ = (
 
 
 def report_html(simulation: Simulation, seed: int) -> str:
-    title = escape(f"Simulated outages of chain {simulation.chain.chain_id}")
+    title = f"Simulated outages of chain {simulation.chain.chain_id}"
     names = ["Mean", "Standard deviation", "Minimum", "Maximum", "95th percentile", "99th percentile"]
-    statistics = _table(
+    statistics = table_html(
         ["", *(measure.replace("_", " ").capitalize() for measure in simulation.measures)],
         {
             name: [f"{value:,.0f}" for value in row]
             for name, *row in zip(names, *simulation.measures.values(), strict=True)
         },
     )
-    buffers = _table(
+    buffers = table_html(
         ["Material", "Longest outage that loses no sales (days)"],
         {material: [f"{days:.1f}"] for material, days in simulation.longest_outage_without_loss_days.items()},
     )
-    figures = "".join(map(_figure, illustrations(simulation, seed)))
-    return (
-        f'<!doctype html><html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">'
-        f"<title>{title}</title><style>{_STYLE}</style><h1>{title}</h1>"
+    figures = "".join(map(figure_html, illustrations(simulation, seed)))
+    return page_html(
+        title,
         f"<p>{escape(simulation.description)} Seed {seed}. Figure numbers are those of Paul, Sarker and Essam.</p>"
-        f"{statistics}<p>{_HOW_TO_READ}</p><section>{figures}</section>{buffers}</html>\n"
+        f"{statistics}<p>{_HOW_TO_READ}</p><section>{figures}</section>{buffers}",
     )
 
 
-def _table(headings: list[str], rows: dict[str, list[str]]) -> str:
+def page_html(title: str, body: str) -> str:
+    return (
+        '<!doctype html><html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">'
+        f"<title>{escape(title)}</title><style>{_STYLE}</style><h1>{escape(title)}</h1>{body}</html>\n"
+    )
+
+
+def table_html(headings: list[str], rows: dict[str, list[str]]) -> str:
     head = "".join(f"<th>{heading}</th>" for heading in headings)
     body = "".join(
         f"<tr><th>{escape(name)}</th><td>{'</td><td>'.join(cells)}</td></tr>" for name, cells in rows.items()
@@ -56,7 +62,7 @@ def _table(headings: list[str], rows: dict[str, list[str]]) -> str:
     return f'<div class="scroll"><table><tr>{head}</tr>{body}</table></div>'
 
 
-def _figure(illustration: Illustration) -> str:
+def figure_html(illustration: Illustration) -> str:
     image = BytesIO()
     illustration.figure.savefig(image, format="png", dpi=150)
     title, data = escape(illustration.title), base64.b64encode(image.getvalue()).decode()

@@ -129,3 +129,14 @@ def save(file: Path, content: bytes) -> None:
         file.write_bytes(content)
     except OSError as error:
         raise ReplanError(f"Cannot write {file}: {error.strerror}.") from None
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[int, int], None]]:
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    columns = *Progress.get_default_columns(), MofNCompleteColumn()
+    with Progress(*columns, console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as bar:
+        task = bar.add_task("Outages", total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)

@@ -1,15 +1,13 @@
 """`replan stress`. It needs no server."""
 
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from stream_app.cli import options as opt
-from stream_app.cli.output import Column, Format, resolve, say, write_csv, write_rows, write_table
+from stream_app.cli.output import Column, Format, progress_bar, resolve, save, say, write_csv, write_rows, write_table
 from stream_app.errors import ReplanError
 
 if TYPE_CHECKING:
@@ -54,7 +52,7 @@ def stress(
         raise ReplanError(f"Cannot write {report}: {'it is a folder' if report.is_dir() else 'no such folder'}.")
     if report is not None and report.exists() and report.samefile(file):
         raise ReplanError(f"--report is {report}, which would replace the network.")
-    with _progress_bar() as progress:
+    with progress_bar() as progress:
         result = study.stress(network, days, start=begins, processes=processes, progress=progress)
     try:
         _write(result, resolve(output))
@@ -66,22 +64,8 @@ def stress(
 def _write_report(result: "StressTest", path: Path) -> None:
     from stream_app.analysis.stress.report import report_html
 
-    try:
-        path.write_text(report_html(result), encoding="utf-8")
-    except OSError as error:
-        raise ReplanError(f"Cannot write {path}: {error.strerror}.") from None
+    save(path, report_html(result).encode())
     say(f"Wrote {path}.")
-
-
-@contextmanager
-def _progress_bar() -> Iterator[Callable[[int, int], None]]:
-    from rich.console import Console
-    from rich.progress import MofNCompleteColumn, Progress
-
-    columns = *Progress.get_default_columns(), MofNCompleteColumn()
-    with Progress(*columns, console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as bar:
-        task = bar.add_task("Outages", total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)
 
 
 def _write(result: "StressTest", output: Format) -> None:

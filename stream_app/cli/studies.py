@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from stream_app.cli import options as opt
-from stream_app.cli.output import Column, Format, resolve, say, write_rows, write_table, write_text
+from stream_app.cli.output import Column, Format, resolve, save, say, write_rows, write_table, write_text
 from stream_app.errors import ReplanError
 
 if TYPE_CHECKING:
@@ -129,10 +129,7 @@ def simulate(
     if report is not None:
         from stream_app.analysis.report import report_html
 
-        try:
-            report.write_text(report_html(result, seed), encoding="utf-8")
-        except OSError as error:
-            raise ReplanError(f"Cannot write {report}: {error.strerror}.") from None
+        save(report, report_html(result, seed).encode())
         say(f"Wrote {report}.")
 
 

@@ -66,6 +66,11 @@ def test_a_count_sheet_and_a_posted_update_move_a_running_network_on(service):
     assert json.loads(service.replan("chain", "export", "roastery").stdout)["items"][0]["stock"] == 3100
 
 
+def test_the_services_own_log_teaches_what_its_file_does(service):
+    assert service.replan("publish", "examples/outage-history.csv").returncode == 0
+    assert service.replan("learn", "--from-kafka").stdout == replan("learn", "examples/outage-history.csv").stdout != ""
+
+
 @pytest.mark.slow
 @pytest.mark.timeout(900)
 def test_5000_items_in_8_megabytes_pass_an_old_topic_while_other_partitions_are_served(service):

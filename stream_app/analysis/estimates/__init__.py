@@ -1,0 +1,1 @@
+"""How suppliers' estimates have turned out, and whether hedging by that would have paid."""
