@@ -87,6 +87,8 @@ class Traffic:
             report = self.rng.choice(outage_series(network, seed=self.rng.random()))
         else:
             [report] = awkward_reports(self.rng, network, 1)
+        if self.rng.random() < 0.2:
+            report["ends_at_latest"] = on_day(network["periods"] * network["period_days"])
         return report | {"event_id": event_id, "chain_id": network["chain_id"]}
 
     def _update(self, network):

@@ -174,6 +174,12 @@ def what_if(
     capacity_left: Annotated[
         float | None, typer.Option(min=0, max=1, help="The share that still works.", rich_help_panel=_NETWORKS)
     ] = None,
+    up_to_days: Annotated[
+        float | None,
+        typer.Option(
+            min=0, max=3650, help="Nobody knows: it lasts between `--days` and this.", rich_help_panel=_NETWORKS
+        ),
+    ] = None,
     reported: Annotated[
         str | None, typer.Option(help="When it becomes known. Default: as it starts.", rich_help_panel=_NETWORKS)
     ] = None,
@@ -203,10 +209,12 @@ def what_if(
             raise ReplanError("--cycles-since-previous works only on a chain of the paper's kind. Give --start.")
         if not (material or supplier or source or line):
             raise ReplanError("Say what is out, with --supplier, --item, --source or --line.")
-        _what_if_on_network(state, outage | of_networks, output, is_running=chain_id is not None)
+        if up_to_days is not None and up_to_days < days:
+            raise ReplanError(f"--up-to-days is {up_to_days:g}, which is less than --days.")
+        _what_if_on_network(state, outage | of_networks, up_to_days, output, is_running=chain_id is not None)
     else:
-        if any(value is not None for value in of_networks.values()):
-            raise ReplanError("--source, --line, --capacity-left and --reported work only on a network.")
+        if any(value is not None for value in (*of_networks.values(), up_to_days)):
+            raise ReplanError("--source, --line, --capacity-left, --up-to-days and --reported work only on a network.")
         _what_if_on_chain(state, outage | {"cycles_since_previous": cycles_since_previous}, output)
     raise typer.Exit(status)
 
@@ -229,7 +237,7 @@ def _what_if_on_chain(state: "ChainState", outage: dict[str, Any], output: Forma
 
 
 def _what_if_on_network(
-    state: "NetworkState", outage: dict[str, Any], output: Format | None, *, is_running: bool
+    state: "NetworkState", outage: dict[str, Any], up_to_days: float | None, output: Format | None, *, is_running: bool
 ) -> None:
     from stream_app.cli.what_if_output import write_network_what_if
     from stream_app.planner.instants import to_instant
@@ -239,7 +247,9 @@ def _what_if_on_network(
     has_start, now, periods = outage["started_at"] is not None, to_instant(datetime.now(UTC)), periods_of(state)
     # An outage in the middle of a period could undo orders that have started, as if it were reported late.
     starts_next = not has_start and is_running and periods.start(-1) < now <= periods.start(periods.number - 1)
-    result = what_if(state, outage | {"started_at": periods.date(periods.first_from(now))} if starts_next else outage)
+    result = what_if(
+        state, outage | {"started_at": periods.date(periods.first_from(now))} if starts_next else outage, up_to_days
+    )
     if starts_next:
         result.assumed = f"With no date given, it starts with the next period. {result.assumed}"
     if not has_start:

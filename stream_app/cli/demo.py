@@ -21,11 +21,14 @@ from stream_app.cli.log_input import LogInput
 from stream_app.library import paper_chain
 from stream_app.messages.decode import decode_event, parse_event
 from stream_app.messages.events import Event, NetworkEvent, announcing
+from stream_app.messages.fields import iso
 from stream_app.messages.outage import OutageEvent
 from stream_app.operations.plans import read_plans
 from stream_app.settings import Settings
 
 _DATE = re.compile(r"\d{4}-\d\d-\d\d")
+_STRIKE_ENDS = ((-2, 0.25), (0, 0.4), (2, 0.25), (4, 0.1))
+"""Weeks after the last estimate, each with its probability."""
 _LAST_REPORT = date(2026, 5, 18)
 """Of the example network's outages. It leaves a customer short in the weeks after it."""
 
@@ -93,6 +96,9 @@ def example_network_events(today: date) -> list[Event]:
         for report in reports
         if (name := report.outage_id) != reports[-1].outage_id
     ]
+    end = reports[-1].ends_at or definition.network.as_of
+    ends = [{"ends_at": iso(end + timedelta(weeks=weeks)), "probability": chance} for weeks, chance in _STRIKE_ENDS]
+    reports[-1] = reports[-1].model_copy(update={"possible_ends": ends})
     return [definition, *sorted([*reports, *endings], key=attrgetter("reported_at"))]
 
 

@@ -42,6 +42,14 @@ _PLAN_COLUMNS = [
     Column("short", "Who is short"),
     Column("marks", ""),
 ]
+_SCENARIO_COLUMNS = [
+    Column("day", "Back on", may_fold=False),
+    Column("probability", "Chance", ".0%"),
+    Column("extra_cost", "Extra cost", "z,.2f"),
+    Column("lost_units", "Lost", units),
+    Column("late_units", "Late", units),
+    Column("shown", ""),
+]
 _SHORTAGE_COLUMNS = [
     Column("customer", "Customer"),
     Column("item", "Short of"),
@@ -57,6 +65,7 @@ def write_summaries(plans: list[dict[str, Any]]) -> None:
     """A row for each plan, and then the shortages that each network is left with."""
     write_table(_PLAN_COLUMNS, map(_summary_row, plans))
     for latest in {plan["chain_id"]: plan for plan in plans}.values():
+        write_scenarios(latest)
         write_shortages(latest, f"Shortages in {latest['plan_id']}")
     write_text("")
 
@@ -78,6 +87,7 @@ def write_advice(plan: dict[str, Any], actions_title: str = "What to do") -> Non
     write_text(plan["explanation"])
     for code in plan["warnings"]:
         write_text(f"Warning: {_WARNINGS.get(code, ('', code))[1]}.", "yellow")
+    write_scenarios(plan)
     write_shortages(plan, "Shortages")
     if plan["actions"]:
         write_text("")
@@ -85,6 +95,16 @@ def write_advice(plan: dict[str, Any], actions_title: str = "What to do") -> Non
         write_list(action["text"] for action in plan["actions"][:_ACTIONS_SHOWN])
     if more := len(plan["actions"][_ACTIONS_SHOWN:]) + plan["actions_left_out"]:
         write_text(f"And {counted(more, 'smaller action')}. --format csv has every order and delivery.", "dim")
+
+
+def write_scenarios(plan: dict[str, Any]) -> None:
+    if "scenarios" in plan:
+        write_text("")
+        write_text(
+            f"Possible ends in {plan['plan_id']}, with an expected extra cost of {plan['expected_extra_cost']:z,.2f}:"
+        )
+        rows = (one | {"day": one["ends_at"][:10], "shown": "shown" * one["is_shown"]} for one in plan["scenarios"])
+        write_table(_SCENARIO_COLUMNS, rows)
 
 
 def write_shortages(plan: dict[str, Any], title: str) -> None:

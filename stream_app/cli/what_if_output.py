@@ -38,8 +38,8 @@ def write_chain_what_if(result: WhatIf, output: Format | None) -> None:
 def write_network_what_if(result: NetworkWhatIf, output: Format | None) -> None:
     plan = result.plan.model_dump(mode="json")
     adds = (
-        f"The outage adds a cost of {result.added_cost:z,.2f}, with {_change(result.added_lost_units)} units lost and "
-        f"{_change(result.added_late_units)} late."
+        f"{'On average, the' if result.plan.scenarios else 'The'} outage adds a cost of {result.added_cost:z,.2f}, "
+        f"with {_change(result.added_lost_units)} units lost and {_change(result.added_late_units)} late."
     )
     match resolve(output):
         case Format.jsonl:

@@ -117,6 +117,11 @@ def actions(stored: Stored, window: Window, search: Search, kinds: list[str], la
     )
 
 
+def scenarios(stored: Stored) -> bytes:
+    fields = {name: getattr(_read(stored).plan, name) for name in pages.ScenarioPage.model_fields}
+    return _json(pages.ScenarioPage(**fields | {"scenarios": fields["scenarios"] or []}))
+
+
 def stock(
     stored: Stored, now: datetime, window: Window, search: Search, show: str, item: str | None, outage_id: str | None
 ) -> bytes:

@@ -5,7 +5,7 @@ from typing import Literal
 
 from pydantic import BaseModel, Field
 
-from stream_app.messages.network_plan import Action, Shortage
+from stream_app.messages.network_plan import Action, Insurance, Scenario, Shortage
 from stream_app.planner.networks.rows import OpenOrderRow
 from stream_app.planner.networks.views import NetworkOutageView, NetworkSummary, StockView
 from stream_app.web.paging import Page
@@ -32,6 +32,15 @@ class ActionPage(Page):
     open_from: datetime = Field(description="From when the plan was free to change.")
     actions: list[Action] = Field(description="Largest first.")
     actions_left_out: int = Field(description="Smaller ones, which the plan does not list.")
+
+
+class ScenarioPage(BaseModel):
+    """As in the latest plan. If that is not hedged, there are no scenarios."""
+
+    scenarios: list[Scenario]
+    expected_extra_cost: float | None
+    news_needed_by: datetime | None
+    insurance: Insurance | None
 
 
 class ItemStock(StockView):

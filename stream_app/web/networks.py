@@ -120,6 +120,12 @@ async def list_actions(
     return await _answer(backend, answers.actions, stored, window, Search(search), kind or [], last_changes)
 
 
+@router.get("/networks/{chain_id}/scenarios", response_model=pages.ScenarioPage)
+async def list_scenarios(backend: Services, stored: Stored) -> Response:
+    """The possible ends of the open outages with their costs, and the insurance that the plan takes."""
+    return await _answer(backend, answers.scenarios, stored)
+
+
 @router.get("/networks/{chain_id}/stock", response_model=pages.StockPage)
 async def list_stock(
     backend: Services,

@@ -12,6 +12,7 @@ from stream_app import load_chain
 from tests.support.chains import chain_event, outage, paper_chain
 from tests.support.networks import bakery, realistic_network
 from tests.support.service import wait_for
+from tests.unit import test_hedging
 from tests.unit.test_network_updates import valves
 
 MARKUP = "<img src=x onerror=\"document.title='hacked'\">/&#?"
@@ -337,3 +338,25 @@ def test_a_buyer_places_a_week_of_orders_at_once(service, page):
     page.get_by_label("How far ahead").select_option("7")
     click(page, "Place all 7 orders")
     expect(page.locator("#place")).to_contain_text("Nothing to place")
+
+
+def test_a_planner_gives_a_range_for_the_end_and_sees_its_costs_the_insurance_and_a_band(service, page):
+    items = [{"id": "valve", "stock": 70, "safety_stock": 70}]
+    service.send(announced(test_hedging.valves(chain_id="hedged", as_of=day(1), items=items)))
+    page.visit(network="hedged")
+    expect(page.locator("#version")).to_contain_text("plan version 1 ")
+    expect(page.locator("#ends")).to_be_hidden()
+    click(page, "Report an outage")
+    form = page.get_by_role("dialog")
+    for label, value in {"Name": "acme", "First day out": day(1), "Or as late as": day(22)}.items():
+        form.get_by_label(label).fill(value)
+    click(page, "Preview the effect")
+    expect(form).to_contain_text("needs an earlier day")
+    form.get_by_label("Back on").fill(day(4))
+    click(page, "Preview the effect")
+    expect(form.locator("tbody tr")).to_have_count(3)
+
+    assert submit(page, "Report")["ends_at_latest"] == day(22)
+    expect(page.locator("#ends tbody tr")).to_contain_text(["30%", "Shown", "30%"])
+    expect(page.locator("#ends")).to_contain_text("30 valve from bolt")
+    expect(page.locator("#stock .band")).to_have_count(1)

@@ -55,7 +55,7 @@ def side_processes(service):
 def test_the_routes_of_networks_answer_as_the_openapi_document_says(http):
     document = http.get("/openapi.json").json()
     routes = {path: ways["get"] for path, ways in document["paths"].items() if "networks" in path and "get" in ways}
-    assert len(routes) == 15
+    assert len(routes) == 16
     for path, route in routes.items():
         [(media_type, content)] = route["responses"]["200"]["content"].items()
         for chain_id in (ODD_ID, "today"):

@@ -33,6 +33,7 @@ class NetworkSummary(BaseModel):
     periods: int
     total_cost: float
     extra_cost: float = Field(description="Of the whole plan, against the plan with no outages.")
+    expected_extra_cost: float | None = Field(None, description="Over all scenarios, if the plan is hedged.")
     extra_cost_ahead: float = Field(description="The part of extra_cost in the periods that have not ended yet.")
     cost_at_risk: float = Field(description="Cost of back orders and lost sales in those periods.")
     lost_units: float = Field(description="In those periods.")
@@ -58,6 +59,7 @@ class NetworkOutageView(BaseModel):
     started_at: datetime
     ends_at: datetime
     end_assumed: bool
+    is_hedged: bool = Field(description="Whether ends_at is only that of the scenario which the plan shows.")
     past_estimated_end: bool = Field(description="Still open, though its stated or assumed end has passed.")
     reported_at: datetime | None
     postponed: bool = Field(description="Reported after the last period, so it waits for the next revision.")
@@ -72,6 +74,10 @@ class StockView(BaseModel):
     opening_stock: float
     safety_stock: float
     stock: list[float]
+    lowest: list[float] | None = Field(
+        description="Of any scenario. Null unless a hedged plan's scenarios differ in it."
+    )
+    highest: list[float] | None
     arriving: list[float]
     leaving: list[float]
     outage_ids: list[str] = Field(description="The outages that hit this item's sources or any that lead to it.")
@@ -131,9 +137,10 @@ def knows_outage(state: NetworkState, outage_id: str) -> bool:
 
 
 def shortages(state: NetworkState) -> list[Shortage]:
-    """All of them, by date, where a plan lists only the costliest."""
+    """All of them, by date, where a plan lists only the costliest. Those of other scenarios come last."""
     plan = plan_without_tables(state)
-    return Situation.of(state).shortages() if plan.shortages_left_out else plan.shortages
+    shown = Situation.of(state).shortages() if plan.shortages_left_out else plan.shortages
+    return shown + (plan.other_shortages or [])
 
 
 def outage_views(state: NetworkState, now: datetime) -> list[NetworkOutageView]:
@@ -159,7 +166,8 @@ def outage_views(state: NetworkState, now: datetime) -> list[NetworkOutageView]:
                 status=outage.status,
                 started_at=prepared.periods.moment(outage.started_at),
                 ends_at=ends_at,
-                end_assumed=outage.ends_at is None,
+                end_assumed=outage.ends_at is None and outage.planned_end is None,
+                is_hedged=outage.planned_end is not None,
                 past_estimated_end=outage.status == "open" and ends_at < now,
                 reported_at=None if outage.reported_at is None else prepared.periods.moment(outage.reported_at),
                 postponed=outage.outage_id in postponed,
@@ -177,6 +185,8 @@ def stock_views(state: NetworkState, items: list[str]) -> list[StockView]:
             reason = f"item is {shown(name)}, but network {shown(prepared.network.chain_id)} has no item with that id."
             raise Rejected("unknown_material", reason, "item")
     rows = np.array([prepared.item_at[name] for name in items], dtype=np.intp)
+    lowest, highest = situation.stock_band
+    differs = (lowest != highest).any(axis=1)
     reach = {outage.outage_id: reached(prepared, outage) for outage in situation.disruption.outages}
     return [
         StockView(
@@ -186,6 +196,8 @@ def stock_views(state: NetworkState, items: list[str]) -> list[StockView]:
             opening_stock=prepared.network.items[row].stock,
             safety_stock=prepared.network.items[row].safety_stock,
             stock=rounded(balances.stock[row]).tolist(),
+            lowest=rounded(np.maximum(lowest[row], 0)).tolist() if differs[row] else None,
+            highest=rounded(highest[row]).tolist() if differs[row] else None,
             arriving=rounded(balances.inflow[row]).tolist(),
             leaving=rounded(balances.outflow[row]).tolist(),
             outage_ids=[outage_id for outage_id, is_reached in reach.items() if is_reached[row]],

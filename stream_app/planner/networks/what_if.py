@@ -30,10 +30,11 @@ class NetworkWhatIf(BaseModel):
     plan: NetworkPlan
 
 
-def what_if(state: NetworkState, outage: dict[str, Any]) -> NetworkWhatIf:
+def what_if(state: NetworkState, outage: dict[str, Any], up_to_days: float | None = None) -> NetworkWhatIf:
     """`outage` holds the fields of an outage event, which needs no ids here. Raises `Rejected`.
 
-    With no `started_at`, it starts with the first period that is still open.
+    With no `started_at`, it starts with the first period that is still open. `up_to_days` after the start is
+    its `ends_at_latest`.
     """
     state = upgraded(state)
     prepared, memory = prepared_for(state), state.memory
@@ -46,6 +47,9 @@ def what_if(state: NetworkState, outage: dict[str, Any]) -> NetworkWhatIf:
     event = parse_event({"event_id": _unused_id(state), **fields, "chain_id": prepared.network.chain_id})
     assert isinstance(event, OutageEvent)
     event = as_meant(prepared, event)
+    if up_to_days is not None and event.started_at is not None:
+        latest = to_datetime(periods.later(to_instant(event.started_at), up_to_days))
+        event = event.model_copy(update={"ends_at_latest": latest})
 
     plans = NetworkModel().apply_outage(state, event).plans
     if not plans:

@@ -9,6 +9,8 @@ export const amount = value => value.toLocaleString("en",
 
 export const quantity = value => value.toLocaleString("en", { maximumFractionDigits: Math.abs(value) < 1 ? 6 : 2 });
 
+export const percent = share => share.toLocaleString("en", { style: "percent", maximumSignificantDigits: 2 });
+
 export const compact = value => value.toLocaleString("en", { notation: "compact", maximumSignificantDigits: 3 });
 
 export const days = years => `${(years * DAYS_PER_YEAR).toFixed(1)} days`;

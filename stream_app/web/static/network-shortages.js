@@ -1,7 +1,7 @@
 // Who goes short, when, and why.
 
 import { button, choice, element, quiet, tag } from "./dom.js";
-import { amount, during, fromToday } from "./format.js";
+import { amount, during, fromToday, percent } from "./format.js";
 import { panel } from "./panel.js";
 
 export function shortagesPanel(view) {
@@ -21,7 +21,8 @@ function entry(view, shortage) {
   const { starts_at: start, ends_at: end, lost_units: lost, late_units: late, item } = shortage;
   return element("li", {},
     element("div", { class: "when" }, element("strong", {}, during(start, end)), element("span", { class: "quiet" }, fromToday(start, end))),
-    element("h3", {}, shortage.customer, " ", lost > 0 && tag(`${amount(lost)} lost`, "red"), " ", late > 0 && tag(`${amount(late)} late`, "amber")),
+    element("h3", {}, shortage.customer, " ", lost > 0 && tag(`${amount(lost)} lost`, "red"), " ", late > 0 && tag(`${amount(late)} late`, "amber"),
+      " ", shortage.probability < 1 && tag(`${percent(shortage.probability)} likely`, "grey")),
     element("p", {},
       button(item, () => view.showStockOf(item), { class: "link", title: "Show its stock", "data-key": `${shortage.demand_id} ${start}` }),
       ` is short ${shortage.cause}.`));

@@ -4,7 +4,7 @@ import { button, choice, element, fill, quiet } from "./dom.js";
 import { panel } from "./panel.js";
 import { stockChart } from "./stock-chart.js";
 
-const LEGEND = { stock: "Stock", safety: "Safety stock", low: "Below safety stock", shade: "Outage" };
+const LEGEND = { stock: "Stock", safety: "Safety stock", low: "Below safety stock", shade: "Outage", band: "With other ends" };
 const NONE = {
   affected: "No outage affects an item. Choose “All items” to see the stock of the others.",
   low: "No affected item runs short or falls below its safety stock.",
@@ -34,8 +34,9 @@ export function stockPanel(view) {
     draw: ({ items }) => (items.length
       ? element("div", { class: "charts" }, items.map(one => stockChart(one, view)))
       : quiet(view.search() ? "No item matches the search." : NONE[show.value])),
-    note: ({ total }) => total > 0 &&
-      element("ul", { class: "legend quiet" }, Object.entries(LEGEND).map(([mark, name]) => element("li", { class: `mark-${mark}` }, name))),
+    note: ({ items, total }) => total > 0 &&
+      element("ul", { class: "legend quiet" }, Object.entries(LEGEND).filter(([mark]) => mark !== "band" || items.some(one => one.lowest))
+        .map(([mark, name]) => element("li", { class: `mark-${mark}` }, name))),
   });
   return { ...stock, showItem, restart: () => narrowTo(undefined) };
 }

@@ -3,6 +3,7 @@
 import { now } from "./clock.js";
 import { button, element, figures, quiet } from "./dom.js";
 import { ago, amount, count, date, during, isoDay, shortDate } from "./format.js";
+import { scenarioTable } from "./network-ends.js";
 import { announceDownload } from "./network-orders.js";
 import { isBehind, moveOn } from "./network-updates.js";
 import { overdueWarning } from "./outages.js";
@@ -23,7 +24,7 @@ export function summarySection(view) {
     figures({
       [hasRunOut ? "Cost of shortages" : "Cost at risk"]: money(summary.cost_at_risk),
       [hasRunOut ? "Units lost" : "Units to be lost"]: amount(summary.lost_units),
-      "Extra cost of outages": money(summary.extra_cost),
+      [summary.expected_extra_cost === null ? "Extra cost of outages" : "Expected extra cost"]: money(summary.expected_extra_cost ?? summary.extra_cost),
       "Open outages": amount(summary.open_outages),
     }),
     warnings(summary),
@@ -56,10 +57,11 @@ export function effect({ plan, assumed, based_on_version: version, ...added }) {
   const others = plan.actions.length + plan.actions_left_out - MOST_PREVIEWED_ACTIONS;
   return [
     figures({
-      Cost: signed(added.added_cost, money),
+      [plan.scenarios ? "Expected cost" : "Cost"]: signed(added.added_cost, money),
       "Lost units": signed(added.added_lost_units, amount),
       "Late units": signed(added.added_late_units, amount),
     }),
+    plan.scenarios && scenarioTable(plan.scenarios),
     element("p", {}, plan.explanation),
     warnings(plan),
     element("ul", { class: "rows" }, plan.actions.slice(0, MOST_PREVIEWED_ACTIONS).map(action => element("li", {}, action.text))),

@@ -5,6 +5,7 @@ import { now, thisHour } from "./clock.js";
 import { afterTyping, button, card, element, fill, redraw } from "./dom.js";
 import { setZone } from "./format.js";
 import { changesPanel } from "./network-changes.js";
+import { endsPanel } from "./network-ends.js";
 import { ordersPanel } from "./network-orders.js";
 import { pathPanel } from "./network-path.js";
 import { shortagesPanel } from "./network-shortages.js";
@@ -38,8 +39,8 @@ export function networkPage(chainId) {
   };
 
   const [shortages, changes, stock, path, orders] = [shortagesPanel, changesPanel, stockPanel, pathPanel, ordersPanel].map(build => build(view));
-  const [toPlace, toChase] = [placePanel(view), chasePanel(view)];
-  const searched = [toPlace, toChase, shortages, changes, stock, orders], panels = [...searched, path];
+  const [toPlace, toChase, ends] = [placePanel, chasePanel, endsPanel].map(build => build(view));
+  const searched = [toPlace, toChase, shortages, changes, stock, orders], panels = [...searched, ends, path];
   const summary = element("div"), outages = element("div"), explanation = element("p", { id: "explanation" });
   const node = element("div", { class: "stack network" }, card(chainId, element("p", { class: "quiet" }, "Loading…")));
   const parts = [
@@ -53,7 +54,7 @@ export function networkPage(chainId) {
       summary),
     element("div", { class: "finder", role: "search" }, search),
     element("div", { class: "pair" }, toPlace.node, toChase.node),
-    shortages.node, changes.node, stock.node, path.node, card("The plan in words", explanation), card("Outages", outages), orders.node,
+    shortages.node, ends.node, changes.node, stock.node, path.node, card("The plan in words", explanation), card("Outages", outages), orders.node,
   ];
   afterTyping(search, () => searched.forEach(panel => panel.restart()));
 

@@ -22,6 +22,7 @@ export function report(target, entered, suffix) {
     outage_id: entered.outage_id?.trim() || `${shortened(entered.name, 40)}-${suffix}`,
     [entered.field]: entered.name,
     ...timing,
+    ends_at_latest: entered.latest || undefined,
     ...capacity(entered),
   };
 }
@@ -39,6 +40,7 @@ export function revision(target, outage, status, entered) {
     ...named,
     started_at: outage.started_at,
     ends_at: (isBackNow ? now() <= Date.parse(outage.started_at) : end <= isoDay(outage.started_at)) ? outage.started_at : end,
+    ends_at_latest: entered.latest || undefined,
     capacity_left: outage.capacity_left || undefined,
     ...capacity(entered),
   };

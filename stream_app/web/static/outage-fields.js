@@ -9,6 +9,8 @@ const input = (name, type, attributes) => element("input", { name, type, ...attr
 const percent = (attributes = {}) =>
   field("Capacity left (%)", input("percent", "number", { min: 0, max: 100, step: "any", required: true, ...attributes }));
 
+const latestEnd = () => field("Or as late as (optional)", input("latest", "date"));
+
 export function reportFields(target, isImagined) {
   const kind = element("select", { name: "field" }, options(Object.entries(target.fields)));
   const name = input("name", "text", { required: true, list: "known-names", autocomplete: "off", maxlength: 512 });
@@ -30,6 +32,7 @@ export function reportFields(target, isImagined) {
   return [
     field("What is out", kind), field("Name", name), known,
     target.isPaperForm ? paperTiming() : datedTiming(isoDay(isImagined ? target.opensAt : now())),
+    target.kind === "network" && latestEnd(),
     target.kind === "network" && percent({ value: 0 }),
     !isImagined && field("Outage id (optional)", input("outage_id", "text", { maxlength: 512, autocomplete: "off" })),
     !isImagined && !target.isPaperForm && everywhere,
@@ -59,6 +62,7 @@ export function revisionFields(target, outage, status) {
   return [
     quiet(`${outage.outage_id} is planned for ${during(start, end)}.`),
     fields[status](),
+    status === "open" && target.kind === "network" && latestEnd(),
     // A changed share would apply from the outage's start, so it is only repeated. A chain has not kept the number.
     status !== "cancelled" && outage.partial && percent(),
     outage.supplier !== null && everywhereBox(outage.supplier),

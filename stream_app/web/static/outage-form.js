@@ -18,7 +18,12 @@ const MODES = {
 // One that has `preview` can show an event's effect without sending it.
 export function openOutageForm(modeName, target, outage) {
   const mode = MODES[modeName], suffix = randomHex(3);
-  const eventOf = entered => (outage ? revision(target, outage, mode.status, entered) : report(target, entered, suffix));
+
+  function eventOf(entered) {
+    // The worker would plan the outage all the same, without its range.
+    if (entered.latest && !(entered.end && entered.end <= entered.latest)) throw new Error("“Or as late as” needs an earlier day in “Back on”.");
+    return outage ? revision(target, outage, mode.status, entered) : report(target, entered, suffix);
+  }
 
   function submit(entered, { deliver }) {
     const event = eventOf(entered), elsewhere = event.chain_id ? "" : " It has also gone to the supplier's other buyers.";

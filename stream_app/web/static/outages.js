@@ -39,7 +39,7 @@ function entry(target, outage) {
     element("div", {},
       element("h3", {}, subject(outage) || outage.outage_id, " ", state(outage)),
       quiet([
-        !target.isPaperForm && `${during(outage.started_at, outage.ends_at)}${outage.end_assumed ? " (end assumed)" : ""}`,
+        !target.isPaperForm && `${during(outage.started_at, outage.ends_at)}${outage.end_assumed ? " (end assumed)" : ""}${outage.is_hedged ? " (end uncertain)" : ""}`,
         outage.capacity_left > 0 && `${Math.round(100 * outage.capacity_left)}% of capacity left`,
         hits(outage.items ?? outage.materials),
         outage.outage_id,

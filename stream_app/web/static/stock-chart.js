@@ -15,9 +15,9 @@ export function stockChart(item, { outages, at }) {
   const time = period => daysLater(start, period * item.period_days);
   const firstAhead = Math.min(Math.max(Math.floor((Date.parse(at) - start) / length), 0), periods - 1);
   // The stock of an item that is made to order is a flat line. What an outage does to it shows in its supply.
-  const keepsStock = item.safety_stock > 0 || item.opening_stock > 0 || item.stock.some(units => units > 0);
+  const keepsStock = item.safety_stock > 0 || item.opening_stock > 0 || (item.highest ?? item.stock).some(units => units > 0);
   const levels = [item.opening_stock, ...item.stock];
-  const highest = Math.max(...(keepsStock ? levels : item.arriving), item.safety_stock) || 1;
+  const highest = Math.max(...(keepsStock ? levels : item.arriving), ...(item.highest ?? []), item.safety_stock) || 1;
   const x = moment => LEFT + (RIGHT - LEFT) * Math.min(Math.max((moment - start) / (periods * length), 0), 1);
   const y = units => BOTTOM - ((BOTTOM - TOP - HEADROOM) * units) / highest;
   const scale = { x, y, time, periods };
@@ -31,7 +31,7 @@ export function stockChart(item, { outages, at }) {
     for (const end of ["x1", "x2"]) cursor.setAttribute(end, x(time(pointedAt + (keepsStock ? 1 : 0.5))));
     cursor.setAttribute("visibility", "visible");
     const [arriving, leaving, left] = [item.arriving, item.leaving, item.stock].map(units => amount(units[pointedAt]));
-    reading.textContent = `${during(time(pointedAt), time(pointedAt + 1))}: ${arriving} in, ${leaving} out, ${left} left`;
+    reading.textContent = `${during(time(pointedAt), time(pointedAt + 1))}: ${arriving} in, ${leaving} out, ${left} left${range(item, pointedAt)}`;
   }
   function leave() {
     cursor.setAttribute("visibility", "hidden");
@@ -49,12 +49,15 @@ export function stockChart(item, { outages, at }) {
     },
     keydown: ({ key }) => key in ARROWS && point(pointedAt + ARROWS[key]),
   },
-  keepsStock ? stockLines(levels, item.safety_stock, scale) : supplyBars(item.arriving, scale),
+  keepsStock ? stockLines(levels, item, scale) : supplyBars(item.arriving, scale),
   outages.filter(outage => item.outage_ids.includes(outage.outage_id)).map(outage => shade(outage, scale)),
   axes(highest, scale), today(scale), cursor);
   return element("figure", {},
     element("figcaption", {}, element("h3", {}, item.item, " ", item.state in STATES && tag(...STATES[item.state])), reading), chart);
 }
+
+const range = ({ lowest, highest }, period) =>
+  (lowest && lowest[period] < highest[period] ? ` (${amount(lowest[period])} to ${amount(highest[period])})` : "");
 
 function outlook({ stock, safety_stock: safety }, firstAhead, time) {
   const ahead = stock.slice(firstAhead), lowest = Math.min(...ahead);
@@ -71,11 +74,13 @@ function shade(outage, { x }) {
 }
 
 // The area of the stock is opaque, and so covers the band of the safety stock wherever that is met.
-function stockLines(levels, safety, { x, y, time }) {
-  const line = `M${levels.map((units, period) => `${x(time(period)).toFixed(1)},${y(units).toFixed(1)}`).join("L")}`;
+function stockLines(levels, { safety_stock: safety, lowest, highest }, { x, y, time }) {
+  const points = stock => [levels[0], ...stock].map((units, period) => `${x(time(period)).toFixed(1)},${y(units).toFixed(1)}`);
+  const line = `M${points(levels.slice(1)).join("L")}`;
   return [
     element("rect", { class: "low", x: LEFT, width: RIGHT - LEFT, y: y(safety), height: BOTTOM - y(safety) }),
     element("path", { class: "area", d: `${line}V${BOTTOM}H${LEFT}Z` }),
+    lowest && element("path", { class: "band", d: `M${[...points(highest), ...points(lowest).reverse()].join("L")}Z` }),
     safety > 0 && element("line", { class: "safety", x1: LEFT, x2: RIGHT, y1: y(safety), y2: y(safety) }),
     element("path", { class: "level", d: line }),
   ];
