@@ -11,7 +11,7 @@ from stream_app.model.network.balances import Balances
 from stream_app.planner.instants import to_instant
 from stream_app.planner.networks.open_orders import Slipped
 from stream_app.planner.networks.periods import Periods
-from stream_app.planner.networks.rounding import noticeable, number, rounded
+from stream_app.planner.networks.rounding import more_than, noticeable, number, rounded
 from stream_app.planner.networks.runs import largest, runs_of
 from stream_app.planner.networks.situation import Situation
 from stream_app.planner.networks.words import amount, day, during, listed, lost_and_late, origin, sentence, work
@@ -48,7 +48,7 @@ def find_actions(
 def order_changes(situation: Situation, previous: Previous) -> Floats:
     """Stated sources by periods. Nobody can act on the past, so that is left out."""
     new, old = situation.orders, previous.balances.flows.orders[: len(situation.orders)]
-    changes = noticeable(new - old, np.maximum(new, old))
+    changes = more_than(new, old)
     changes[:, : situation.plan.open_from] = 0
     return changes
 

@@ -9,7 +9,7 @@ from stream_app.planner.instants import to_instant
 from stream_app.planner.networks.actions import Previous, order_changes
 from stream_app.planner.networks.memory import Outage
 from stream_app.planner.networks.outages import periods_touched, sources_stopped
-from stream_app.planner.networks.rounding import noticeable
+from stream_app.planner.networks.rounding import more_than, noticeable
 from stream_app.planner.networks.runs import largest
 from stream_app.planner.networks.situation import Situation
 from stream_app.planner.networks.words import amount, day, during, listed, lost_and_late, origin, percent, subject, work
@@ -66,7 +66,7 @@ def _what_happened(situation: Situation, outage: Outage) -> str:
     )
     state = f"down to {amount(100 * outage.capacity_left)}%" if outage.capacity_left else "out"
     assumed = ", which is only assumed" if outage.ends_at is None else ""
-    assumed = assumed if outage.planned_end is None else " as the plan takes it"
+    assumed = assumed if outage.planned_end is None else ", though that is uncertain"
     name = subject(outage)
     name = name[0].upper() + name[1:] if name.startswith(("the supply of ", "line ")) else name
     return f"{name} {'was' if outage.status == 'resolved' else 'is'} {state} {when}{assumed}."
@@ -120,7 +120,7 @@ def _what_became_of_the_past(situation: Situation, previous: Previous) -> str:
 def past_changes(situation: Situation, previous: Previous) -> Floats:
     """Of orders and deliveries, one below the other."""
     new, old = (np.concatenate(balances.flows[:2]) for balances in (situation.balances, previous.balances))
-    return noticeable(new - old, np.maximum(new, old))[:, : situation.plan.open_from]
+    return more_than(new, old)[:, : situation.plan.open_from]
 
 
 def what_the_plan_does(situation: Situation, previous: Previous, outage: Outage | None = None) -> str:

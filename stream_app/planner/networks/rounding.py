@@ -37,4 +37,9 @@ def noticeable(values: Floats, beside: Floats) -> Floats:
     return np.where(np.abs(values) > 1e-7 + 1e-9 * beside.max(axis=1, keepdims=True), values, 0.0)
 
 
+def more_than(table: Floats, other: Floats) -> Floats:
+    """Their difference, where it is noticeable."""
+    return noticeable(table - other, np.maximum(table, other))
+
+
 _POWERS_OF_TEN = np.array([float(10**power) for power in range(16)])

@@ -5,22 +5,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from stream_app.limits import MAX_SHORTAGES
-from stream_app.messages.network_plan import Insurance, InsuranceOrder, Scenario, Shortage
-from stream_app.model.network.arrays import Floats, ever
+from stream_app.messages.network_plan import Scenario, Shortage
+from stream_app.model.network.arrays import ever
 from stream_app.model.network.balances import Balances
 from stream_app.model.network.hedging import Scenarios, hedge
-from stream_app.model.network.past import History, Now
-from stream_app.model.network.planning import replan
 from stream_app.model.network.structure import Flows
+from stream_app.planner.networks.hedging.insurance import insurance
 from stream_app.planner.networks.hedging.scenarios import Outlook
 from stream_app.planner.networks.memory import Spread, packed
 from stream_app.planner.networks.outages import Disruption
-from stream_app.planner.networks.rounding import noticeable, number
-from stream_app.planner.networks.runs import largest
+from stream_app.planner.networks.rounding import more_than, noticeable, number
 from stream_app.planner.networks.situation import Situation
 
 HEDGE_FIELDS = ("expected_extra_cost", "scenarios", "news_needed_by", "insurance", "other_shortages")
-_INSURANCE_ORDERS_LISTED = 20
 
 
 class Hedged(NamedTuple):
@@ -41,24 +38,17 @@ class _Hedge:
             unhedged.disruption if one == outlook.median else Disruption(self._prepared, outlook.outages_in(one))
             for one in range(len(outlook.ends))
         ]
-        limits, self._now = [one.limits for one in self._disruptions], unhedged.disruption.now(unhedged.now)
+        limits, now = [one.limits for one in self._disruptions], unhedged.disruption.now(unhedged.now)
         self._scenarios = Scenarios(limits, np.array(outlook.chances), outlook.splits(self._prepared))
         flows = hedge(
-            self._prepared.programme, unhedged.plan, limits[outlook.median], self._now, self._scenarios, outlook.median
+            self._prepared.programme, unhedged.plan, limits[outlook.median], now, self._scenarios, outlook.median
         )
         self._each = list(map(self._situation, self._disruptions, flows))
         self._shown = self._each[outlook.median]
 
     def result(self) -> Hedged:
         outlook, shown, periods = self._outlook, self._shown, self._prepared.periods
-        stock = [one.balances.stock for one in self._each]
-        band = noticeable(
-            np.concatenate([np.min(stock, axis=0), np.max(stock, axis=0)]) - np.tile(shown.balances.stock, (2, 1)),
-            np.tile(shown.balances.outflow, (2, 1)),
-        )
-        spread = Spread(
-            tuple(outlook.chances), packed(np.array([one.unmet > 0 for one in self._each], float)), packed(band)
-        )
+        spread = self._spread()
         for situation in self._each:
             situation.spread = spread
         scenarios = [
@@ -73,15 +63,21 @@ class _Hedge:
             )
             for ends, chance, situation in zip(outlook.ends, outlook.chances, self._each, strict=True)
         ]
-        differ = np.any([self._more_than(shown.orders, one.orders) != 0 for one in self._each], axis=(0, 1))
+        differ = np.any([more_than(shown.orders, one.orders) != 0 for one in self._each], axis=(0, 1))
         fields = {
             "expected_extra_cost": number(sum(one.probability * one.extra_cost for one in scenarios)),
             "scenarios": scenarios,
             "news_needed_by": periods.date(int(differ.argmax())) if differ.any() else None,
-            "insurance": self._insurance(),
+            "insurance": insurance(self._unhedged, self._each, outlook, self._scenarios),
             "other_shortages": self._other_shortages(),
         }
         return Hedged(shown, fields)
+
+    def _spread(self) -> Spread:
+        shown, stock = self._shown.balances, [one.balances.stock for one in self._each]
+        band = [noticeable(edge(stock, axis=0) - shown.stock, shown.outflow) for edge in (np.min, np.max)]
+        is_short = np.array([one.unmet > 0 for one in self._each], float)
+        return Spread(tuple(self._outlook.chances), packed(is_short), packed(np.array(band)))
 
     def _situation(self, disruption: Disruption, flows: Flows) -> Situation:
         unhedged, programme, parts = self._unhedged, self._prepared.programme, self._prepared.structure.parts
@@ -93,59 +89,6 @@ class _Hedge:
         plan = plan._replace(flows=flows, history=plan.history.revised(plan.flows, flows), gaps=gaps, hedged=is_hedged)
         return Situation(self._prepared, disruption, plan, unhedged.undisturbed, unhedged.now)
 
-    def _insurance(self) -> Insurance | None:
-        """Against a plan that trusts the stated ends until they pass, and only then hedges what is left."""
-        outlook, prepared, scenarios, trusted = self._outlook, self._prepared, self._scenarios, self._outlook.trusted
-        if trusted == len(outlook.ends) - 1:
-            return None
-        limits, plan, until = scenarios.limits[trusted], self._unhedged.plan, int(scenarios.splits[trusted].min())
-        if trusted != outlook.median:
-            plan = replan(prepared.programme, plan, self._unhedged.disruption.limits, limits, self._now)
-        rest = scenarios.after(trusted)
-        otherwise = [plan.flows] * len(rest.limits)
-        if until < prepared.periods.number:
-            # In its last period, the trusting plan may count on days that it does not get.
-            late = replan(
-                prepared.programme, plan._replace(history=History.of(plan.flows)), limits, rest.limits[0], Now(until)
-            )
-            otherwise = hedge(prepared.programme, late, rest.limits[0], Now(until), rest, None)
-        costs = [
-            Balances(prepared.structure, *pair).costs.total
-            for pair in zip([limits, *rest.limits], [plan.flows, *otherwise], strict=True)
-        ]
-        saved = np.array(costs) - [one.balances.costs.total for one in self._each[trusted:]]
-        more = self._more_than(self._each[-1].orders, plan.flows.orders[: len(prepared.source_at)])[:, :until]
-        return Insurance(
-            trusted_until=prepared.periods.moment(max(outlook.ends[trusted].values())),
-            orders=self._described(more),
-            cost=number(round(-saved[0], 6)),
-            saving=number(round(float((saved[1:] * rest.chances).sum()), 6)),
-            probability=round(sum(outlook.chances[trusted + 1 :]), 6),
-        )
-
-    def _described(self, more: Floats) -> list[InsuranceOrder]:
-        prepared, units = (
-            self._prepared,
-            noticeable(more.sum(axis=1, keepdims=True), np.abs(more))[:, 0] if more.size else np.zeros(0),
-        )
-        orders = []
-        for row in largest(
-            units * prepared.worth[prepared.stated.sources.item][: len(units)], _INSURANCE_ORDERS_LISTED
-        ):
-            if units[row] > 0:
-                source, [when] = prepared.network.sources[row], np.nonzero(more[row] > 0)
-                dates = {"starts_at": prepared.periods.date(when[0]), "ends_at": prepared.periods.date(when[-1] + 1)}
-                orders.append(
-                    InsuranceOrder(
-                        source_id=source.id,
-                        item=source.item,
-                        supplier=source.supplier,
-                        quantity=number(units[row]),
-                        **dates,
-                    )
-                )
-        return orders
-
     def _other_shortages(self) -> list[Shortage]:
         """Each as the first scenario that has it."""
         found: list[Shortage] = []
@@ -155,7 +98,3 @@ class _Hedge:
                 found += [one for one in situation.shortages(MAX_SHORTAGES) if not is_told[demand_at[one.demand_id]]]
                 is_told = is_told | ever(situation.unmet)
         return sorted(found[:MAX_SHORTAGES], key=lambda shortage: shortage.starts_at)
-
-    @staticmethod
-    def _more_than(orders: Floats, others: Floats) -> Floats:
-        return noticeable(orders - others, np.maximum(orders, others))
