@@ -10,7 +10,7 @@ from pydantic import ValidationError
 
 from stream_app.errors import Rejected, shown
 from stream_app.messages.fields import in_zone
-from stream_app.messages.network import Network, OpenOrder
+from stream_app.messages.network import Network, OpenOrder, Source
 from stream_app.messages.network_checks import PARTS, NetworkProblem, Problems
 from stream_app.messages.problems import as_rejection
 from stream_app.messages.update import MODELS, Change, UpdateEvent
@@ -47,14 +47,16 @@ class Merge:
         self.counted = [change.id for change in event.items if "stock" in change.model_fields_set]
 
         # Items come last, as a count includes whatever the other entries have added to the stock.
-        for part in ("lines", "sources", "demands", "open_orders", "items"):
-            merge = {"demands": self._demand, "open_orders": self._open_order, "items": self._item}.get(part)
+        for part, merge in (
+            ("lines", self._line),
+            ("sources", self._source),
+            ("demands", self._demand),
+            ("open_orders", self._open_order),
+            ("items", self._item),
+        ):
             for index, change in enumerate(event.changes(part)):
                 self._place = f"{part}[{index}]"
-                if merge is None:
-                    self._put(part, self._rows[part].get(change.id), self._stated(change))
-                else:
-                    merge(change.id, self._stated(change))
+                merge(change.id, self._stated(change))
         for part in PARTS:
             for index, name in enumerate(event.removals(part)):
                 self._remove(part, index, name)
@@ -92,6 +94,22 @@ class Merge:
             reason = f"{field} is missing in {shown(name)}, which is not among the {part} yet.{self._hint(part, name)}"
             raise Rejected("invalid_field", reason, field) from None
         self._rows[part][stated["id"]] = row
+
+    def _line(self, name: str, stated: dict[str, Any]) -> None:
+        self._put("lines", self._rows["lines"].get(name), stated)
+
+    def _source(self, name: str, stated: dict[str, Any]) -> None:
+        """Work that has had its inputs must not take them again for a new lead time, nor other work go without."""
+        self._put("sources", known := self._rows["sources"].get(name), stated)
+        source = self._rows["sources"][name]
+        if known is None or known.lead_time_days == source.lead_time_days or not _takes_something(source):
+            return
+        for order in [order for order in self._rows["open_orders"].values() if order.source == name]:
+            old, new = (self._start_of(order, one) for one in (known, source))
+            if (old < self._periods.as_of) != (new < self._periods.as_of):
+                self._rows["open_orders"][order.id] = order.model_copy(
+                    update={"order_on": self._periods.date_of_day(old)}
+                )
 
     def _item(self, name: str, stated: dict[str, Any]) -> None:
         if "stock" in stated:
@@ -139,9 +157,8 @@ class Merge:
             return stated
         # The new date is newer than what a plan or an outage had made of the old one.
         as_of = self._periods.as_of
-        left, leaves = (self._periods.later(to_instant(at), -source.lead_time_days) for at in (known.arrives, arrives))
-        left = left if known.order_on is None else self._periods.day_begins(known.order_on)
-        has_had_inputs = left < as_of and bool(source.inputs or source.hours_per_unit)
+        has_had_inputs = self._start_of(known, source) < as_of and _takes_something(source)
+        leaves = self._periods.later(to_instant(arrives), -source.lead_time_days)
         has_got_out = leaves < as_of and known.id in self._rolled.delayed
         under_way = known.under_way or has_had_inputs or has_got_out
         return {"order_on": None, "was_due": None, "under_way": under_way} | stated
@@ -150,7 +167,7 @@ class Merge:
         if (source := self._rows["sources"].get(order.source)) is None:
             return  # The check of the whole network names it.
         self._add_stock(source.item, units)
-        if order.id in self._rolled.work_ahead or (order.id in self._placeable and self._starts_ahead(order)):
+        if not order.under_way and self._start_of(order, source) >= self._periods.as_of:  # It was still to be made.
             for name, each in source.inputs.items():
                 self._add_stock(name, -each * units)
         if (rest := stored(order.quantity - units)) > 1e-6:
@@ -158,8 +175,10 @@ class Merge:
         else:
             del self._rows["open_orders"][order.id]
 
-    def _starts_ahead(self, order: OpenOrder) -> bool:
-        return order.order_on is not None and self._periods.day_begins(order.order_on) >= self._periods.as_of
+    def _start_of(self, order: OpenOrder, source: Source) -> int:
+        if order.order_on is not None:
+            return self._periods.day_begins(order.order_on)
+        return self._periods.later(to_instant(order.arrives), -source.lead_time_days)
 
     def _item_of(self, order: OpenOrder) -> str:
         return str(source.item) if (source := self._rows["sources"].get(order.source)) else ""
@@ -183,11 +202,11 @@ class Merge:
     def _check_removals(self) -> None:
         for part, field in _USES:
             named = "items" if field == "inputs" else f"{field}s"
-            if not (removed := self._event.removals(named)):
+            if not (removed := {name: index for index, name in enumerate(self._event.removals(named))}):
                 continue
             for row in self._rows[part].values():
-                for name in set(removed).intersection(_names(getattr(row, field))):
-                    place = f"remove.{named}[{removed.index(name)}]"
+                for name in filter(removed.__contains__, _names(getattr(row, field))):
+                    place = f"remove.{named}[{removed[name]}]"
                     reason = f"{place} is {shown(name)}, but {shown(row.id)} among the {part} still has it in {field}."
                     raise Rejected("invalid_field", reason, place)
 
@@ -206,6 +225,10 @@ class Merge:
     def _hint(self, part: str, name: str) -> str:
         close = get_close_matches(name, list(self._rows[part])[:2_000], n=1, cutoff=0.8)
         return "".join(f" Did you mean {shown(other)}?" for other in close)
+
+
+def _takes_something(source: Source) -> bool:
+    return bool(source.inputs or source.hours_per_unit)
 
 
 def _at_the_start(units: float, added_so_far: float) -> float:

@@ -32,8 +32,6 @@ class Rolled(NamedTuple):
     served: list[Served]
     delayed: set[str]
     """The open orders that an outage holds back, or has."""
-    work_ahead: set[str]
-    """Those that have yet to take their inputs."""
     stock_so_far: dict[str, float]
     """By item: what the part of that period which has passed has added to the stock."""
     waiting_so_far: dict[str, float]
@@ -65,13 +63,11 @@ def roll(after: Situation, last_update: int, missing: Floats | None = None) -> R
     as_of, today = periods.start(period), periods.later(periods.as_of, periods.day_holding(after.now))
     # Within a period, an order has come once its day is over. One that was last said to be overdue has not.
     expected_from = as_of if period else periods.later(periods.as_of, periods.day_holding(last_update))
-    still_open, arrived, delayed, work_ahead = [], [], set(), set()
+    still_open, arrived, delayed = [], [], set()
     for order, is_held, is_work_ahead in _open_orders(after):
         arrives = to_instant(order.arrives)
         if is_held or order.was_due:
             delayed.add(order.id)
-        if is_work_ahead:
-            work_ahead.add(order.id)
         if period and arrives < as_of and not is_held:
             arrived.append(order)
         elif expected_from <= arrives < today and not (is_held or is_work_ahead) and order.quantity:
@@ -90,7 +86,7 @@ def roll(after: Situation, last_update: int, missing: Floats | None = None) -> R
         sources = [one.model_copy(update={"in_transit": 0.0}) if one.in_transit else one for one in network.sources]
         demands, served = _demands(after, waiting)
         changes |= {"as_of": to_datetime(as_of), "sources": sources, "demands": demands}
-    return Rolled(network.model_copy(update=changes), arrived, served, delayed, work_ahead, *_so_far(after))
+    return Rolled(network.model_copy(update=changes), arrived, served, delayed, *_so_far(after))
 
 
 def as_placed(row: OrderRow, quantity: float) -> OpenOrder:
