@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand, TyperGroup
 
-from stream_app.cli import chains, estimates, logs, orders, running, stress, studies, topics, updates
+from stream_app.cli import chains, estimates, logs, orders, running, stress, studies, topics, updates, what_if
 from stream_app.cli.output import say
 from stream_app.errors import ReplanError
 
@@ -41,7 +41,7 @@ _COMMANDS: dict[str, tuple[Callable[..., None], ...]] = {
     "Run": (running.demo, running.local, running.serve),
     "Send and read": (logs.publish, updates.update, topics.plans, orders.orders, topics.rejected),
     "Replay": (logs.replay, topics.export, topics.rebuild),
-    "Study": (chains.what_if, stress.stress, studies.compare, studies.simulate, studies.crosscheck),
+    "Study": (what_if.what_if, stress.stress, studies.compare, studies.simulate, studies.crosscheck),
     "Hedge": (estimates.learn, estimates.backtest),
 }
 for panel, commands in _COMMANDS.items():
