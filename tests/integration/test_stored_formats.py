@@ -9,10 +9,15 @@ import pytest
 from msgspec.structs import replace
 
 from stream_app.adapters.kafka.writer import TopicWriter
+from stream_app.delivery.chain_fields import decode_chain
 from stream_app.delivery.checkpoint import FORMAT, Checkpoint
 from stream_app.delivery.partition import Partition
 from stream_app.delivery.records import read_record
+from stream_app.messages.decode import parse_event
+from stream_app.planner.decide import decide
+from stream_app.planner.networks.views import current_plan
 from tests.support.chains import dated, outage
+from tests.support.networks import update_event
 from tests.support.offline import Replay, replan
 from tests.support.sabotage import NO_LONGER_ACCEPTED
 from tests.support.service import Service, wait_for
@@ -105,6 +110,16 @@ def test_a_worker_restores_the_stored_snapshots_and_continues_a_network(sample, 
         assert (plan["version"], plan["lost_units"]) == (3, sum(published["lost"]["shops"][:21]))
         assert all(plan["orders"][name][:21] == row[:21] for name, row in published["orders"].items())
         assert worker.http.get("/v1/chains/kept/plan").content in sample.plans
+
+
+@pytest.mark.parametrize("sample", samples()[1:], ids=lambda sample: sample.folder.name)
+@pytest.mark.parametrize("days", [7, 21])
+def test_a_stored_network_takes_an_update(sample, days):
+    state = decode_chain("bakery-network", sample.hashes[sample.layout.home("bakery-network")])
+    before = json.loads(current_plan(state))
+    plan = json.loads(decide(state, parse_event(update_event("bakery-network", days))).plans[0])
+    assert plan["version"] == before["version"] + 1
+    assert plan["lost_units"] == pytest.approx(sum(before["lost"]["shops"][days:]), abs=150)
 
 
 def test_a_release_that_reads_the_old_log_otherwise_rewrites_no_history_when_redis_is_lost(apache_kafka, redis_server):
