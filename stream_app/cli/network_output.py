@@ -114,7 +114,7 @@ def _write_sources(network: Network, orders: dict[str, list[float]]) -> None:
     rows: list[dict[str, Any]] = []
     for source in network.sources:
         total = math.fsum(orders.get(source.id, ()))
-        origin = source.supplier or source.line
+        origin = source.supplier or source.first_line
         rows.append({**dict(source), "origin": origin, "units": total, "cost": total * source.unit_cost})
     if rows:
         write_text("")

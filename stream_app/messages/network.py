@@ -26,7 +26,7 @@ from stream_app.limits import (
     MAX_PERIODS,
 )
 from stream_app.messages.estimates import EstimateErrors
-from stream_app.messages.fields import WHOLE_FLOATS_TOO, Day, Id, Moment, Name, Number, Zone, in_zone
+from stream_app.messages.fields import WHOLE_FLOATS_TOO, Day, Id, Moment, Name, Number, Zone, in_zone, states_no_zone
 from stream_app.messages.network_checks import PARTS, NetworkProblem, Problems, problems_between_fields
 from stream_app.messages.problems import as_rejection, describe
 
@@ -71,6 +71,11 @@ IN_AN_EVENT = object()
 """The context in which events are validated."""
 _ELSE_AS_IF_ABSENT = WrapValidator(_else_as_if_absent)
 """For a field that 0.2 did not know. Its events could hold anything under that name, and must still be accepted."""
+_AS_IF_ABSENT: dict[tuple[str | None, str | None], dict[str, object]] = {
+    ("sources", "lines"): {"lines": {}},
+    ("sources", "until"): {"from_": None, "until": None},
+}
+"""The same, where such a field does not fit the others."""
 
 
 class _Part(BaseModel):
@@ -99,6 +104,9 @@ class Source(_Part):
     inputs: dict[Name, PositiveAmount] = Field({}, description="Units of each item that one unit takes.")
     line: Name | None = Field(None, description="The line whose hours it takes.")
     hours_per_unit: Amount | None = Field(None, description="Of that line.")
+    lines: Annotated[dict[Name, Amount], _ELSE_AS_IF_ABSENT] = Field(
+        {}, description="In place of line and hours_per_unit: the hours that one unit takes of each of several lines."
+    )
     lead_time_days: Days = Field(0.0, description="From the start of an order to its arrival.")
     unit_cost: Amount = Field(0.0, description="Per unit, without the cost of its inputs.")
     capacity_per_day: Amount | None = Field(None, description="Units that can start in a day. Default: no limit.")
@@ -106,6 +114,19 @@ class Source(_Part):
     minimum_order: Amount = Field(0.0, description="An order is for nothing, or for at least this.")
     order_multiple: Amount = Field(0.0, description="Orders are whole multiples of this. 1 means whole units.")
     closed_on: ClosedDays = []
+    from_: Annotated[Moment | None, _ELSE_AS_IF_ABSENT] = Field(
+        None, alias="from", description="It starts no order before this date."
+    )
+    until: Annotated[Moment | None, _ELSE_AS_IF_ABSENT] = Field(None, description="Nor on or after this one.")
+
+    @property
+    def routing(self) -> dict[str, float]:
+        """Hours per unit by line, whichever fields give them."""
+        return self.lines if self.line is None else {self.line: self.hours_per_unit or 0.0}
+
+    @property
+    def first_line(self) -> str | None:
+        return next(iter(self.routing), None)
 
 
 class Line(_Part):
@@ -202,20 +223,30 @@ class Network(_Part):
         return sorted({source.supplier for source in self.sources if source.supplier is not None})
 
     @model_validator(mode="after")
-    def _is_whole(self) -> Self:
+    def _is_whole(self, info: ValidationInfo) -> Self:
         if self.timezone is not None:
             vars(self).update(vars(_in_zone(self, self.timezone)))
-            for part in ("demands", "open_orders"):
+            for part in ("sources", "demands", "open_orders"):
                 vars(self)[part] = [_in_zone(row, self.timezone) for row in getattr(self, part)]
         fields = vars(self) | {part: [vars(row) for row in getattr(self, part)] for part in PARTS}
-        fields["demands"] = [row | {"from": row["from_"]} for row in fields["demands"]]
-        if problems := problems_between_fields(fields):
-            raise Problems(problems)
+        for part in ("sources", "demands"):
+            fields[part] = [row | {"from": row["from_"]} for row in fields[part]]
+        problems = problems_between_fields(fields)
+        for problem in problems:
+            absent = _AS_IF_ABSENT.get((problem.part, problem.field)) if info.context is IN_AN_EVENT else None
+            if absent is None or problem.row is None:
+                raise Problems(problems)
+            self.sources[problem.row] = self.sources[problem.row].model_copy(update=absent)
         return self
 
 
 def _in_zone(part: _Part, zone: str) -> _Part:
-    return part.model_copy(update={name: in_zone(value, zone) for name, value in part if isinstance(value, datetime)})
+    moments = {
+        name: value for name, value in vars(part).items() if isinstance(value, datetime) and states_no_zone(value)
+    }
+    return (
+        part.model_copy(update={name: in_zone(moment, zone) for name, moment in moments.items()}) if moments else part
+    )
 
 
 def parse_network(data: object) -> Network:

@@ -31,14 +31,14 @@ class NetworkProblem(NamedTuple):
     problem: str
     """The rest of a sentence that begins with the field's name."""
     key: str | None = None
-    """Within `inputs`, the item to blame."""
+    """Within `inputs` or `lines`, the item or line to blame."""
     over_limit: bool = False
 
     @classmethod
     def at(cls, location: tuple[int | str, ...], problem: str) -> Self:
         match location:
-            case (str(part), int(row), "inputs", key, *_):
-                return cls(part, row, "inputs", problem, str(key))
+            case (str(part), int(row), "inputs" | "lines" as field, key, *_):
+                return cls(part, row, str(field), problem, str(key))
             case (str(part), int(row), *rest):
                 return cls(part, row, str(rest[0]) if rest else None, problem)
         return cls(None, None, str(location[0]) if location else None, problem)
@@ -76,6 +76,7 @@ def problems_between_fields(network: Mapping[str, Any]) -> list[NetworkProblem]:
         *_unknown_names(rows),
         *_half_stated_lines(rows),
         *_unclear_demands(rows),
+        *_ends_before_starts(rows),
         *_gaining_loops(rows),
     ]
 
@@ -85,7 +86,7 @@ def _too_large(network: Mapping[str, Any], rows: _Rows) -> Iterator[NetworkProbl
     if not isinstance(periods, int) or not isinstance(period_days, int):
         return
     parts = sum(len(rows[part]) for part in ("items", "sources", "lines", "demands"))
-    inputs = sum(len(_inputs(source)) for source in rows["sources"])
+    inputs = sum(len(_named(source)) for source in rows["sources"])
     for count, what, limit in (
         (period_days, "days in each", MAX_OUTAGE_DAYS),
         (parts, "items, sources, lines and demands", MAX_NETWORK_CELLS),
@@ -118,10 +119,11 @@ def _unknown_names(rows: _Rows) -> Iterator[NetworkProblem]:
                 problem = f"is {shown(name)}{_within(row)}, but no {field} has that id."
                 yield NetworkProblem(part, index, field, problem)
     for index, source in enumerate(rows["sources"]):
-        for name in _inputs(source):
-            if isinstance(name, str) and name not in ids["items"] and composed(name) not in ids["items"]:
-                problem = f"names {shown(name)}{_within(source)}, but no item has that id."
-                yield NetworkProblem("sources", index, "inputs", problem, name)
+        for field, kind in (("inputs", "item"), ("lines", "line")):
+            for name in _named(source, field):
+                if isinstance(name, str) and name not in ids[f"{kind}s"] and composed(name) not in ids[f"{kind}s"]:
+                    problem = f"names {shown(name)}{_within(source)}, but no {kind} has that id."
+                    yield NetworkProblem("sources", index, field, problem, name)
 
 
 def _half_stated_lines(rows: _Rows) -> Iterator[NetworkProblem]:
@@ -131,6 +133,8 @@ def _half_stated_lines(rows: _Rows) -> Iterator[NetworkProblem]:
             yield NetworkProblem("sources", index, "hours_per_unit", problem)
         if source.get("line") is None and source.get("hours_per_unit"):
             yield NetworkProblem("sources", index, "line", f"is missing{_within(source)}, but hours_per_unit is given.")
+        if source.get("line") is not None and source.get("lines"):
+            yield NetworkProblem("sources", index, "lines", f"is given{_within(source)} with line. Give one of them.")
 
 
 def _unclear_demands(rows: _Rows) -> Iterator[NetworkProblem]:
@@ -145,16 +149,21 @@ def _unclear_demands(rows: _Rows) -> Iterator[NetworkProblem]:
         for field in given:
             if field not in needed + optional:
                 yield NetworkProblem("demands", index, field, f"is given{_within(demand)} with {given[0]}. {either}")
-        start, end = _moment(demand.get("from")), _moment(demand.get("until"))
-        if start is not None and end is not None and end < start:
-            yield NetworkProblem("demands", index, "until", f"is {iso(end)}{_within(demand)}, which is before from.")
+
+
+def _ends_before_starts(rows: _Rows) -> Iterator[NetworkProblem]:
+    for part in ("sources", "demands"):
+        for index, row in enumerate(rows[part]):
+            start, end = _moment(row.get("from")), _moment(row.get("until"))
+            if start is not None and end is not None and end < start:
+                yield NetworkProblem(part, index, "until", f"is {iso(end)}{_within(row)}, which is before from.")
 
 
 def _gaining_loops(rows: _Rows) -> Iterator[NetworkProblem]:
     sources = rows["sources"]
     recipes = [
-        (_name(source, "item") or "", {composed(name): amount for name, amount in _inputs(source).items()})
-        if all(isinstance(amount, int | float) and 0 < amount < 1e15 for amount in _inputs(source).values())
+        (_name(source, "item") or "", {composed(name): amount for name, amount in _named(source).items()})
+        if all(isinstance(amount, int | float) and 0 < amount < 1e15 for amount in _named(source).values())
         else ("", {})
         for source in sources
     ]
@@ -175,9 +184,9 @@ def _name(row: Mapping[str, Any], field: str) -> str | None:
     return composed(name) if isinstance(name, str) else None
 
 
-def _inputs(source: Mapping[str, Any]) -> Mapping[Any, Any]:
-    inputs = source.get("inputs")
-    return inputs if isinstance(inputs, dict) else {}
+def _named(source: Mapping[str, Any], field: str = "inputs") -> Mapping[Any, Any]:
+    amounts = source.get(field)
+    return amounts if isinstance(amounts, dict) else {}
 
 
 def _moment(value: object) -> datetime | None:

@@ -56,7 +56,16 @@ def template(tmp_path):
 def test_the_template_gives_the_plans_of_the_example_and_has_a_note_on_each_column(template):
     assert plans(template) == plans("examples/network.yaml")
     book = openpyxl.load_workbook(template)
-    assert book.sheetnames == ["settings", "items", "sources", "inputs", "lines", "demands", "open_orders"]
+    assert book.sheetnames == [
+        "settings",
+        "items",
+        "sources",
+        "inputs",
+        "source_lines",
+        "lines",
+        "demands",
+        "open_orders",
+    ]
     notes = [cell.comment.text for sheet in book for cell in sheet[1]] + [c.comment.text for c in book["settings"]["A"]]
     assert all(len(note) > 5 and "None" not in note for note in notes)
 

@@ -21,8 +21,12 @@ TableColumns = Mapping[str, Sequence[str]]
 _TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 _LIKELY_A_TYPO = 0.8
 _PROBLEMS_SHOWN = 1_000
-_NEVER_MEANT = {"under_way", "waiting", "order_on", "was_due"}
-"""Workbooks that 0.2 accepted may have a column such as "Order no", which must still be ignored."""
+NEW_COLUMNS = (
+    *(("sources", column) for column in ("from", "until")),
+    ("demands", "waiting"),
+    *(("open_orders", column) for column in ("under_way", "order_on", "was_due")),
+)
+"""Since 0.2. Its workbooks may have a column such as "Order no", which must still be ignored."""
 
 
 class TableProblem(NamedTuple):
@@ -109,7 +113,7 @@ class NamedTables:
         for source, name in names.items():
             if self._table_named(name):
                 continue
-            if meant := _meant(name, self._layout.keys() - found.keys()):
+            if meant := _meant(name, self._layout.keys() - found.keys() - {"source_lines"}):
                 self.problems.append(
                     TableProblem(shown(source), None, None, f"There is no such table. Name it {meant}.")
                 )
@@ -152,8 +156,9 @@ class NamedTables:
             elif column is not None:
                 positions[column] = position
         others = [heading for heading in header if heading is not None and squashed(heading) not in columns]
+        new = {column for other, column in NEW_COLUMNS if other == table}
         for heading in others:
-            if meant := _meant(heading, set(columns.values()) - positions.keys() - _NEVER_MEANT):
+            if meant := _meant(heading, set(columns.values()) - positions.keys() - new):
                 problem = f"is not a known column. Name it {meant}, or something unlike that to have it ignored."
                 self.problems.append(TableProblem(table, line, shown(heading), problem))
             else:

@@ -5,12 +5,13 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from stream_app.adapters.files.named_tables import NamedTables, TableProblem, as_one_error
+from stream_app.adapters.files.named_tables import NEW_COLUMNS, NamedTables, TableProblem, as_one_error
 from stream_app.adapters.files.network_values import (
+    MARKS,
     default_zone,
 )
 from stream_app.adapters.files.options import ReadOptions
-from stream_app.adapters.files.rows import Row, is_placeholder, squashed
+from stream_app.adapters.files.rows import Row, Unreadable, is_placeholder, squashed
 from stream_app.adapters.files.table_values import TableValues, cells_of
 from stream_app.errors import Rejected, shown
 from stream_app.messages.network import Network, network_problems, parse_network
@@ -19,15 +20,18 @@ from stream_app.messages.update import MODELS
 
 SETTINGS = [name for name in Network.model_fields if name not in MODELS]
 _COLUMNS = {
-    table: [field.alias or name for name, field in model.model_fields.items() if name != "inputs"]
+    table: [field.alias or name for name, field in model.model_fields.items() if name not in ("inputs", "lines")]
     for table, model in MODELS.items()
 }
 LAYOUT = {
     "settings": ["name", "value"],
     **{table: _COLUMNS[table] for table in ("items", "sources")},
     "inputs": ["source", "item", "quantity"],
+    "source_lines": ["source", "line", "hours_per_unit"],
     **{table: _COLUMNS[table] for table in ("lines", "demands", "open_orders")},
 }
+WITHIN_SOURCES = {"inputs": "inputs", "lines": "source_lines"}
+"""The fields of a source that are tables of their own."""
 
 
 def read_network_tables(path: Path, options: ReadOptions) -> Network:
@@ -61,21 +65,34 @@ class _Reading:
                 )
         self._values = TableValues(self._rows_by_field, options, self.problems).of
         self._setting_lines: dict[str | None, int] = {}
-        self._input_lines: dict[tuple[int | None, str | None], int] = {}
+        self._nested_lines: dict[tuple[str, int | None, str | None], int] = {}
+        self._ignore_other_meanings(path)
 
         self.network: dict[str, Any] = default_zone(options) | dict(self._settings())
         self.network |= {table: [self._values(table, row) for row in self._rows[table]] for table in MODELS}
-        self._add_inputs(self.network["sources"])
+        for field, table in WITHIN_SOURCES.items():
+            self._add_to_sources(self.network["sources"], field, table)
 
     def placed(self, problem: NetworkProblem) -> TableProblem:
         if problem.part is None and problem.field in MODELS:
             return TableProblem(problem.field, None, None, f"The table {problem.problem}")
         if problem.part is None or problem.row is None:
             return TableProblem("settings", self._setting_lines.get(problem.field), problem.field, problem.problem)
-        if problem.field == "inputs":
-            column = "item" if problem.key and not problem.problem.startswith("is ") else "quantity"
-            return TableProblem("inputs", self._input_lines.get((problem.row, problem.key)), column, problem.problem)
+        if table := WITHIN_SOURCES.get(problem.field or ""):
+            column = LAYOUT[table][1 if problem.key and not problem.problem.startswith("is ") else 2]
+            return TableProblem(
+                table, self._nested_lines.get((table, problem.row, problem.key)), column, problem.problem
+            )
         return TableProblem(problem.part, self._rows[problem.part][problem.row].line, problem.field, problem.problem)
+
+    def _ignore_other_meanings(self, path: Path) -> None:
+        """A workbook that 0.2 accepted may have a column such as From, with nothing in it that this field could be."""
+        for table, column in NEW_COLUMNS:
+            rows = [row for row in self._rows[table] if column in cells_of(row)]
+            if rows and not any(map(_could_be_a_value, (cells_of(row)[column] for row in rows))):
+                self._options.notify(f"{path}: ignoring the column {column} of {table}, which holds something else.")
+                for row in rows:
+                    del cells_of(row)[column]
 
     def _rows_by_field(self) -> Iterator[Row]:
         for table, rows in self._rows.items():
@@ -98,39 +115,44 @@ class _Reading:
                 if value is not None:
                     yield from self._values("settings", row._replace(fields={name: value})).items()
 
-    def _add_inputs(self, sources: list[dict[str, Any]]) -> None:
+    def _add_to_sources(self, sources: list[dict[str, Any]], field: str, table: str) -> None:
         by_id = {source.get("id"): position for position, source in reversed(list(enumerate(sources)))}
         by_item = defaultdict(list)
         for position, source in enumerate(sources):
             by_item[source.get("item")].append(position)
-        parent = None
-        for row in self._rows["inputs"]:
-            values = self._values("inputs", row)
+        parent, (_, name, amount) = None, LAYOUT[table]
+        for row in self._rows[table]:
+            values, cells = self._values(table, row), cells_of(row)
             # An ERP's bill of materials names the parent only on its first row.
-            parent = values.get("source") if "source" in cells_of(row) else parent
-            if cells_of(row).keys() == {"source"}:
+            parent = values.get("source") if "source" in cells else parent
+            if cells.keys() == {"source"}:
                 continue
-            missing = [column for column in ("item", "quantity") if column not in cells_of(row)]
-            missing += ["quantity"] if is_placeholder(cells_of(row).get("quantity")) else []
-            missing += ["source"] if parent is None and "source" not in cells_of(row) else []
-            self.problems += [TableProblem("inputs", row.line, column, "is missing.") for column in missing]
+            missing = [column for column in (name, amount) if column not in cells]
+            missing += [amount] if is_placeholder(cells.get(amount)) else []
+            missing += ["source"] if parent is None and "source" not in cells else []
+            self.problems += [TableProblem(table, row.line, column, "is missing.") for column in missing]
             if parent is None:
                 continue
             if parent not in by_id and len(by_item[parent]) != 1:
-                if "source" in cells_of(row):
+                if "source" in cells:
                     problem = f"is {shown(parent)}, but no source has that id, and it is no item with just one source."
-                    self.problems.append(TableProblem("inputs", row.line, "source", problem))
-            elif "item" in values and "quantity" in values:
+                    self.problems.append(TableProblem(table, row.line, "source", problem))
+            elif name in values and amount in values:
                 position = by_id[parent] if parent in by_id else by_item[parent][0]
-                self._add_input(sources[position].setdefault("inputs", {}), values["item"], values["quantity"])
-                self._input_lines.setdefault((position, values["item"]), row.line)
-                self._input_lines.setdefault((position, None), row.line)
-
-    def _add_input(self, inputs: dict[str, float], item: str, quantity: float) -> None:
-        if item in inputs:
-            self._options.notify("An item stands more than once among the inputs of a source. Adding the quantities.")
-        inputs[item] = inputs.get(item, 0) + quantity
+                amounts = sources[position].setdefault(field, {})
+                if values[name] in amounts:
+                    self._options.notify(
+                        f"The same {name} stands more than once among the {field} of a source. Adding them."
+                    )
+                amounts[values[name]] = amounts.get(values[name], 0) + values[amount]
+                for key in (values[name], None):
+                    self._nested_lines.setdefault((table, position, key), row.line)
 
 
 def _setting_named(cell: object) -> str | None:
     return next((name for name in SETTINGS if squashed(name) == squashed(cell)), None)
+
+
+def _could_be_a_value(cell: object) -> bool:
+    """A date or a number that is mistyped still has digits, and must be refused."""
+    return isinstance(cell, Unreadable) or any(map(str.isdigit, str(cell))) or str(cell).lower() in MARKS

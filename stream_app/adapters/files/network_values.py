@@ -18,7 +18,7 @@ DATES = frozenset({"as_of", "from", "until", "due", "arrives", "order_on", "was_
 SWITCHES = frozenset({"under_way"})
 _NEW_SINCE_0_2 = SWITCHES | {"order_on", "was_due"}
 TRUTHS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
-_MARKS = TRUTHS | {"y": True, "x": True, "1": True, "n": False, "0": False}
+MARKS = TRUTHS | {"y": True, "x": True, "1": True, "n": False, "0": False}
 _NULLS = ("", "~", "null", None)
 # The comma of "April 3, 2026" parts no days.
 _BETWEEN_DAYS = re.compile(r"[;|\n]|,(?! *\d{4} *(?:[,;|\n]|$))")
@@ -92,7 +92,7 @@ def read_date(field: str, value: object, dates: DateReader) -> date:
 
 def read_switch(cell: object) -> bool:
     """Raises `ValueError` with a sentence for the user."""
-    if (truth := _MARKS.get(str(cell).lower().removesuffix(".0"))) is None:
+    if (truth := MARKS.get(str(cell).lower().removesuffix(".0"))) is None:
         raise ValueError("It must be yes or no.")
     return truth
 
@@ -116,7 +116,7 @@ def _read_fields(fields: dict[str, Any], prefix: str, dates: DateReader) -> dict
             raise Rejected("invalid_field", f"{prefix}{name} is {shown(value)}. {problem}", prefix + name) from None
         if name in NAMES and type(value) is int:
             value = str(value)
-        elif name == "inputs" and isinstance(value, dict):
+        elif name in ("inputs", "lines") and isinstance(value, dict):
             # Its keys are items, and YAML left the quantity as text if one is called "line", say.
             value = {item: number_if_it_is_one(quantity) for item, quantity in value.items()}
         result[name] = value

@@ -10,7 +10,7 @@ from openpyxl.comments import Comment
 from openpyxl.styles import Font
 from openpyxl.utils import get_column_letter
 
-from stream_app.adapters.files.network_tables import LAYOUT, SETTINGS
+from stream_app.adapters.files.network_tables import LAYOUT, SETTINGS, WITHIN_SOURCES
 from stream_app.adapters.files.network_values import DATES, NAMES, SWITCHES
 from stream_app.messages.estimates import EstimateErrors
 from stream_app.messages.network import Network
@@ -23,6 +23,9 @@ _NOTES = {
     ("inputs", "source"): "The id of the source that takes this input. If it is empty, the row above gives it.",
     ("inputs", "item"): "The item that the source uses up.",
     ("inputs", "quantity"): "Units of that item for each unit that the source yields.",
+    ("source_lines", "source"): "A source that passes several lines. One with a single line can name it in sources.",
+    ("source_lines", "line"): "A line whose hours it takes.",
+    ("source_lines", "hours_per_unit"): "Of that line.",
     ("items", "id"): "A part number or name. One part at two sites is two items.",
     ("sources", "id"): "A name for one way to get an item: bought, made from inputs, or moved from another site.",
     ("lines", "id"): "A name for a machine or a crew whose hours several sources share.",
@@ -36,16 +39,19 @@ _WIDEST_COLUMN = 60
 def tables_of(network: Network) -> dict[str, list[dict[str, Any]]]:
     """Each table's rows, with the cells that are not at their default."""
     fields = network.model_dump(exclude_defaults=True)
-    inputs = [
-        {"source": source.id, "item": item, "quantity": quantity}
-        for source in network.sources
-        for item, quantity in source.inputs.items()
-    ]
+    within_sources = {
+        table: [
+            dict(zip(LAYOUT[table], (source.id, *entry), strict=True))
+            for source in network.sources
+            for entry in getattr(source, field).items()
+        ]
+        for field, table in WITHIN_SOURCES.items()
+    }
     settings = [
         {"name": name, "value": "" if (value := getattr(network, name)) is None else value} for name in SETTINGS
     ]
     zone = ZoneInfo(network.timezone or "UTC")
-    tables = {table: fields.get(table, []) for table in MODELS} | {"settings": settings, "inputs": inputs}
+    tables = {table: fields.get(table, []) for table in MODELS} | {"settings": settings} | within_sources
     return {
         table: [{column: _as_cell(row[column], zone) for column in columns if column in row} for row in tables[table]]
         for table, columns in LAYOUT.items()

@@ -29,7 +29,7 @@ class Batching:
         self._is_open = np.outer(chosen, np.arange(network.periods) >= open_from)
         # Where sources share a line, the one with the longest lot is the hardest to fit, and so goes first.
         order = np.lexsort(
-            (-smallest(sources) * sources.hours_per_unit, network.is_open_work, -network.bill.tiers[sources.item])
+            (-smallest(sources) * sources.hours.sum(axis=1), network.is_open_work, -network.bill.tiers[sources.item])
         )
         self._downstream_first: list[int] = order[chosen[order]].tolist()
 

@@ -159,7 +159,7 @@ def _terms(balances: Balances) -> list[tuple[List, Floats]]:
     items, sources, demands = network.items, network.sources, network.demands
     columns: dict[List, list[Any]] = {
         "items": [*items[1:], network.cheapest_cost],
-        "sources": [sources.hours_per_unit, sources.lead, sources.unit_cost, sources.minimum, sources.multiple],
+        "sources": [sources.hours.sum(axis=1), sources.lead, sources.unit_cost, sources.minimum, sources.multiple],
         "demands": [demands.lost_sale_cost, demands.back_order_cost, np.minimum(demands.max_wait, network.periods)],
     }
     return [(entries, np.column_stack(terms).astype(float)) for entries, terms in columns.items()]

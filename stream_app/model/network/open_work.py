@@ -21,12 +21,12 @@ def with_open_work(network: Structure, source: Indices, lead: Indices) -> Struct
     sources = Sources(
         item=stated.item[rows],
         inputs=side_by_side(stated.inputs[rows], stacked(no_releases, diagonal(nothing + 1))).tocsr(),
-        line=stated.line[rows],
-        hours_per_unit=stated.hours_per_unit[rows],
+        hours=stated.hours[rows],
         lead=np.concatenate([stated.lead, lead]),
         unit_cost=np.concatenate([stated.unit_cost, nothing]),
         minimum=np.concatenate([stated.minimum, nothing]),
         multiple=np.concatenate([stated.multiple, nothing]),
+        is_superseded=stated.is_superseded[rows],
     )
     items = Items(*(np.concatenate([column, nothing]) for column in network.items))
     return Structure(network.periods, items, sources, network.demands, network.line_count, source)

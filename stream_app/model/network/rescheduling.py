@@ -11,7 +11,7 @@ from stream_app.model.network.graphs import reachable
 from stream_app.model.network.planning import Plan
 from stream_app.model.network.programme import Programme
 from stream_app.model.network.reach import optimum
-from stream_app.model.network.structure import NO_LINE, Limits
+from stream_app.model.network.structure import Limits
 from stream_app.model.network.subproblem import Start
 from stream_app.model.network.tolerances import solver_noise
 
@@ -196,12 +196,10 @@ class Rescheduling:
 
     def _with_room(self, source: int, quantity: float, period: int, needed: int) -> int:
         """The last period up to `needed` in which the order could arrive."""
-        network, balances, line = self._network, self._balances, self._network.sources.line[source]
+        network, balances = self._network, self._balances
+        hours = network.sources.hours[[source]]
         fits = balances.limits.capacity[source] - balances.flows.orders[source] >= quantity
-        if line != NO_LINE:
-            fits &= (
-                balances.limits.hours[line] - balances.hours[line] >= quantity * network.sources.hours_per_unit[source]
-            )
+        fits &= ((balances.limits.hours - balances.hours)[hours.indices] >= quantity * hours.data[:, None]).all(axis=0)
         starts = np.arange(period, needed + 1) - network.sources.lead[source]
         return period + int(np.flatnonzero((starts < self._first) | fits[np.maximum(starts, 0)]).max(initial=0))
 

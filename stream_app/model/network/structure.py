@@ -6,12 +6,21 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from stream_app.model.network.arrays import Floats, Indices, Mask, Matrix, all_zero, by_rows, side_by_side, stacked
+from stream_app.model.network.arrays import (
+    Floats,
+    Indices,
+    Mask,
+    Matrix,
+    all_zero,
+    by_rows,
+    in_order,
+    side_by_side,
+    stacked,
+)
 from stream_app.model.network.bill import Bill
 from stream_app.model.network.effects import Effects
 from stream_app.model.network.graphs import connected_parts, graph_of
 
-NO_LINE = -1
 List = Literal["items", "sources", "demands", "lines"]
 
 
@@ -27,13 +36,15 @@ class Sources(NamedTuple):
     item: Indices
     inputs: Matrix
     """Sources by items: what one unit takes."""
-    line: Indices
-    hours_per_unit: Floats
+    hours: Matrix
+    """Sources by lines, likewise."""
     lead: Indices
     """In periods."""
     unit_cost: Floats
     minimum: Floats
     multiple: Floats
+    is_superseded: Mask
+    """Whether it cannot be had at the horizon's end, where another source of its item can."""
 
     @property
     def in_lots(self) -> Mask:
@@ -150,9 +161,12 @@ class Structure:
     @cached_property
     def occupies(self) -> Matrix:
         """Lines by sources, in hours per unit."""
-        [on_line] = np.nonzero(self.sources.line != NO_LINE)
-        shape = self.line_count, len(self.sources.line)
-        return by_rows(self.sources.hours_per_unit[on_line], self.sources.line[on_line], on_line, shape)
+        return in_order(self.sources.hours.T.tocsr())
+
+    @cached_property
+    def takes_something(self) -> Mask:
+        """By source: whether it has inputs, or takes hours."""
+        return np.asarray(np.diff(self.effects.takes.indptr)[: len(self.sources.item)] > 0)
 
     @cached_property
     def effects(self) -> Effects:
@@ -186,8 +200,8 @@ class Structure:
 
     @cached_property
     def cost_of_more(self) -> Floats:
-        """By source, for a unit. No more can be had of open work."""
-        return np.where(self.is_open_work, np.inf, self.sources.unit_cost)
+        """By source, for a unit. No more can be had of open work, or at an old price."""
+        return np.where(self.is_open_work | self.sources.is_superseded, np.inf, self.sources.unit_cost)
 
     @cached_property
     def cheapest_cost(self) -> Floats:

@@ -22,7 +22,7 @@ from stream_app.model.network.lot_sizes import largest_orders, smallest
 from stream_app.model.network.programme import Programme
 from stream_app.model.network.search import OrdersInLots, search_lots, with_lots_fixed
 from stream_app.model.network.solver import Infeasible, LinearProblem, NotSolved, solve
-from stream_app.model.network.structure import NO_LINE, Limits, Structure
+from stream_app.model.network.structure import Limits, Structure
 from stream_app.model.network.tolerances import survival_slack
 
 _TIE = 1e-4
@@ -48,7 +48,7 @@ class Survival:
     def __init__(self, programme: Programme, usual: Balances, first: int) -> None:
         network = self._network = programme.network
         self._programme, self._planned, self._first = programme, usual.flows, first
-        self._is_bought = (np.diff(network.sources.inputs.indptr) == 0) & (network.sources.line == NO_LINE)
+        self._is_bought = ~network.takes_something
         self._slack = survival_slack(network.items.stock + usual.inflow.sum(axis=1))
         self._prices = _prices(network)
         made_in_lots = network.sources.in_lots & ~self._is_bought
@@ -95,9 +95,9 @@ class Survival:
         orders = np.where(self._is_bought[:, None], most, orders)
         balances = Balances(network, limits, self._planned._replace(orders=orders))
         is_stopped = ever(orders > most + survival_slack(most))
-        overbooked = np.flatnonzero(ever(balances.hours > limits.hours + survival_slack(limits.hours)))
+        overbooked = ever(balances.hours > limits.hours + survival_slack(limits.hours))
         short = ever(balances.balance < -2 * self._slack[:, None])
-        short[network.sources.item[is_stopped | np.isin(network.sources.line, overbooked)]] = True
+        short[network.sources.item[is_stopped | (network.sources.hours @ overbooked > 0)]] = True
         return short
 
     def _most(self, limits: Limits) -> Floats:
@@ -158,7 +158,7 @@ class Survival:
         """With no costs. Its first columns are the orders of the returned sources, and its first rows are stock."""
         network, columns, rows = self._network, self._programme.columns, self._programme.rows
         [sources] = np.nonzero(scope[network.sources.item])
-        lines = np.setdiff1d(network.sources.line[sources], [NO_LINE])
+        lines = np.unique(network.sources.hours[sources].indices)
         # With no safety stock to keep, the surplus is the whole stock.
         chosen = np.concatenate([columns["orders"][sources], columns["surplus"][scope], columns["idle_hours"][lines]])
         lower, upper = np.zeros(chosen.shape), np.full(chosen.shape, np.inf)

@@ -99,7 +99,7 @@ def _orders(situation: Situation, changes: Floats, at_most: int) -> tuple[list[_
             item=source.item,
             source_id=source.id,
             supplier=source.supplier,
-            line_id=source.line,
+            line_id=source.first_line,
             starts_at=periods.date(first),
             ends_at=periods.date(stop),
             quantity=quantity,

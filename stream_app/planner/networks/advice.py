@@ -65,7 +65,7 @@ def _described(situation: Situation, position: int, move: Move) -> Action:
         item=source.item,
         source_id=source.id,
         supplier=source.supplier,
-        line_id=source.line,
+        line_id=source.first_line,
         open_order_id=order.id,
         starts_at=periods.moment(min(due, needed)),
         ends_at=periods.moment(max(due, needed)),

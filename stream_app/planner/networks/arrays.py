@@ -8,11 +8,11 @@ import numpy as np
 
 from stream_app.messages.network import Demand, Network
 from stream_app.model.arithmetic import DAYS_PER_YEAR
-from stream_app.model.network.arrays import Floats, Indices, by_rows
+from stream_app.model.network.arrays import Floats, Indices, Matrix, by_rows
 from stream_app.model.network.bill import Bill
-from stream_app.model.network.structure import NO_LINE, Demands, Items, Sources, Structure
+from stream_app.model.network.structure import Demands, Items, Sources, Structure
 from stream_app.planner.instants import to_instant
-from stream_app.planner.networks.periods import Periods
+from stream_app.planner.networks.periods import Periods, calendar_of
 
 _HOLDING_SHARE_OF_VALUE = 0.2
 _SHORTFALL_TIMES_HOLDING = 2
@@ -21,30 +21,36 @@ _LOST_SALE_TIMES_COST = 100
 
 def as_structure(network: Network, periods: Periods) -> Structure:
     item_at = {item.id: position for position, item in enumerate(network.items)}
-    sources = _sources(network, item_at)
+    sources = _sources(network, periods, item_at)
     bill = Bill(sources)
     items = _items(network, bill.cheapest(sources.unit_cost))
     worth = np.maximum(bill.dearest(sources.unit_cost), items.value)
     return Structure(periods.number, items, sources, _demands(network, periods, item_at, worth), len(network.lines))
 
 
-def _sources(network: Network, item_at: dict[str, int]) -> Sources:
-    sources = network.sources
-    line_at: dict[str | None, int] = {line.id: position for position, line in enumerate(network.lines)}
+def _sources(network: Network, periods: Periods, item_at: dict[str, int]) -> Sources:
+    sources, line_at = network.sources, {line.id: position for position, line in enumerate(network.lines)}
+    item = _indices(item_at[source.item] for source in sources)
+    last_day = periods.later(periods.end, -1)
+    lasts = np.array([calendar_of(source).is_valid_at(last_day) for source in sources], bool)
     return Sources(
-        item=_indices(item_at[source.item] for source in sources),
-        inputs=by_rows(
-            _floats(quantity for source in sources for quantity in source.inputs.values()),
-            np.repeat(np.arange(len(sources)), _indices(len(source.inputs) for source in sources)),
-            _indices(item_at[name] for source in sources for name in source.inputs),
-            (len(sources), len(item_at)),
-        ),
-        line=_indices(line_at.get(source.line, NO_LINE) for source in sources),
-        hours_per_unit=_floats(source.hours_per_unit or 0 for source in sources),
+        item=item,
+        inputs=_by_source([source.inputs for source in sources], item_at),
+        hours=_by_source([source.routing for source in sources], line_at),
         lead=_indices(math.ceil(source.lead_time_days / network.period_days) for source in sources),
         unit_cost=_floats(source.unit_cost for source in sources),
         minimum=_floats(source.minimum_order for source in sources),
         multiple=_floats(source.order_multiple for source in sources),
+        is_superseded=~lasts & np.isin(item, item[lasts]),
+    )
+
+
+def _by_source(amounts: list[dict[str, float]], positions: dict[str, int]) -> Matrix:
+    return by_rows(
+        _floats(amount for row in amounts for amount in row.values()),
+        np.repeat(np.arange(len(amounts)), _indices(map(len, amounts))),
+        _indices(positions[name] for row in amounts for name in row),
+        (len(amounts), len(positions)),
     )
 
 

@@ -9,7 +9,6 @@ import numpy as np
 
 from stream_app.model.network.arrays import Floats, Mask, ever
 from stream_app.model.network.balances import Balances
-from stream_app.model.network.structure import NO_LINE
 from stream_app.planner.instants import to_instant
 from stream_app.planner.networks.memory import Outage
 from stream_app.planner.networks.outages import Disruption, periods_touched, sources_stopped
@@ -66,7 +65,7 @@ class Causes:
             return self._indirect(item, periods)
         _, (outage, _, _), source = best
         state = f"{'was' if outage.status == 'resolved' else 'is'} {'partly out' if outage.capacity_left else 'out'}"
-        if outage.line_id is not None and outage.line_id == network.sources[source].line:
+        if outage.line_id in network.sources[source].routing:
             return Cause(f"for want of hours on {outage.line_id}, which {state}", outage.line_id, outage.outage_id)
         lacking = network.sources[source].item
         blamed = outage.supplier or outage.source_id or "its supply"
@@ -125,9 +124,9 @@ class Causes:
     def _capacities(self, way: int) -> Iterator[tuple[Mask, Cause]]:
         """Of a source and its line, each with the periods in which it is full."""
         source, balances = self._prepared.network.sources[way], self._balances
-        if (line := self._network.sources.line[way]) != NO_LINE:
+        for name, line in zip(source.routing, self._prepared.lines_of(way), strict=True):
             is_full = balances.hours[line] >= _FULL * balances.limits.hours[line]
-            yield is_full, Cause(f"for want of hours on {source.line}", source.line)
+            yield is_full, Cause(f"for want of hours on {name}", name)
         is_full = balances.flows.orders[way] >= _FULL * balances.limits.capacity[way]
         yield is_full, Cause(f"for want of {source.item}, as {source.id} is at its capacity", source.item)
 

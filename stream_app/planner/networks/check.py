@@ -10,7 +10,6 @@ from stream_app.messages.network import Network
 from stream_app.model.arithmetic import DAYS_PER_YEAR
 from stream_app.model.network.arrays import Floats, Mask
 from stream_app.model.network.lot_sizes import smallest
-from stream_app.model.network.structure import NO_LINE
 from stream_app.model.network.tolerances import exceeds
 from stream_app.planner.instants import to_instant
 from stream_app.planner.networks.coarse_periods import early_uses
@@ -180,7 +179,7 @@ def _misdated_orders(prepared: PreparedNetwork) -> Iterator[Finding]:
 
 def _unreachable_minimums(prepared: PreparedNetwork) -> Iterator[Finding]:
     least, most = smallest(prepared.stated.sources), _largest_orders(prepared, arriving=False)
-    for position in np.flatnonzero(exceeds(least, most)):
+    for position in np.flatnonzero(exceeds(least, most) & ~(prepared.stated.sources.is_superseded & (most == 0))):
         source = prepared.network.sources[position]
         text = (
             f"The smallest order that source {source.id} takes is {amount(least[position])}, but no more than "
@@ -193,8 +192,8 @@ def _largest_orders(prepared: PreparedNetwork, *, arriving: bool = True) -> Floa
     """By source, with the line to itself."""
     network, limits, sources = prepared.stated, prepared.calendar_limits, prepared.stated.sources
     most = np.where(network.arrival < network.periods, limits.capacity, 0) if arriving else limits.capacity.copy()
-    takes_hours = (sources.line != NO_LINE) & (sources.hours_per_unit > 0)
-    by_hours = limits.hours[sources.line[takes_hours]] / sources.hours_per_unit[takes_hours, None]
-    most[takes_hours] = np.minimum(most[takes_hours], by_hours)
+    hours = sources.hours.tocoo()
+    takes = hours.data > 0
+    np.minimum.at(most, hours.row[takes], limits.hours[hours.col[takes]] / hours.data[takes, None])
     largest: Floats = most.max(axis=1)
     return largest

@@ -81,7 +81,7 @@ def _how_long_stock_lasts(situation: Situation, previous: Previous, outage: Outa
     orders = np.minimum(old.flows.orders, balances.limits.capacity)
     if (line := prepared.line_at.get(outage.line_id or "")) is not None:
         is_over = old.hours[line] > balances.limits.hours[line]
-        on_line = np.ix_(balances.network.sources.line == line, is_over)
+        on_line = np.ix_(balances.network.occupies[[line]].indices, is_over)
         orders[on_line] *= balances.limits.hours[line, is_over] / old.hours[line, is_over]
     unaided = Balances(balances.network, balances.limits, old.flows._replace(orders=orders))
     items = np.unique(balances.network.sources.item[stopped])

@@ -52,7 +52,7 @@ class OpenOrders:
         self.work: dict[tuple[int, int], int] = {}
         """For each source and lead in periods that an order still has to be made with, the number of its open work."""
         day_begins = cache(periods.day_begins)
-        self._takes_something = np.diff(stated.effects.takes.indptr) > 0
+        self._takes_something = stated.takes_something
         for position, (order, source) in enumerate(zip(self._orders, self.source, strict=True)):
             if order.under_way:
                 continue

@@ -13,7 +13,7 @@ from stream_app.model.network.past import Now, Partway
 from stream_app.model.network.structure import Limits
 from stream_app.planner.networks.memory import Outage
 from stream_app.planner.networks.open_orders import Arrival, Slipped
-from stream_app.planner.networks.periods import Periods
+from stream_app.planner.networks.periods import Calendar, Periods, calendar_of
 from stream_app.planner.networks.prepared import PreparedNetwork
 
 _AS_PUBLISHED = 1 - 1e-7
@@ -69,19 +69,19 @@ class Disruption:
         prepared, period = self._prepared, self._prepared.periods.holding(instant)
         if instant <= prepared.periods.start(period):
             return Now(period)
-        calendars, calendar_of = prepared.calendars
-        of_sources = np.array([self._share_ahead(instant, (), closed_on) for closed_on in calendars])[calendar_of]
-        of_demands = np.where(prepared.first_wanted > instant, 1, self._share_ahead(instant, (), ()))
+        calendars, positions = prepared.calendars
+        of_sources = np.array([self._share_ahead(instant, (), calendar) for calendar in calendars])[positions]
+        of_demands = np.where(prepared.first_wanted > instant, 1, self._share_ahead(instant, (), Calendar()))
         of_lines = [
-            self._share_ahead(instant, self._of_lines.get(position, ()), line.closed_on)
+            self._share_ahead(instant, self._of_lines.get(position, ()), calendar_of(line))
             for position, line in enumerate(prepared.network.lines)
         ]
 
         passed, ahead = 1 - of_sources, of_sources.copy()
         for source, spells in self._of_sources.items():
-            closed_on = prepared.closed_on(source)
-            ahead[source] = self._share_ahead(instant, spells, closed_on)
-            passed[source] = _share_left(prepared.periods, tuple(spells), closed_on)[period] - ahead[source]
+            calendar = prepared.calendar(source)
+            ahead[source] = self._share_ahead(instant, spells, calendar)
+            passed[source] = _share_left(prepared.periods, tuple(spells), calendar)[period] - ahead[source]
         partway = Partway(
             ahead=np.concatenate([of_sources[prepared.origin], of_demands, of_demands]),
             capacity_passed=self._capacity_within(period, passed),
@@ -94,13 +94,13 @@ class Disruption:
         """Periods by their days: whether the source works at all."""
         prepared, periods = self._prepared, self._prepared.periods
         days = periods._replace(days_each=1, number=periods.number * periods.days_each)
-        return _share_left(days, self._spells(source), prepared.closed_on(source)).reshape(periods.number, -1) > 0
+        return _share_left(days, self._spells(source), prepared.calendar(source)).reshape(periods.number, -1) > 0
 
-    def _share_ahead(self, instant: int, spells: Sequence[Spell], closed_on: Sequence[str]) -> float:
+    def _share_ahead(self, instant: int, spells: Sequence[Spell], calendar: Calendar) -> float:
         """Of the working time of the period that holds `instant`."""
         periods, period = self._prepared.periods, self._prepared.periods.holding(instant)
         passed = Spell(periods.start(period), instant, 0.0)
-        return float(_share_left(periods, (*spells, passed), tuple(closed_on))[period])
+        return float(_share_left(periods, (*spells, passed), calendar)[period])
 
     def _capacity_within(self, period: int, shares: Floats) -> Floats:
         """What can start in a part of a period, which has these shares of the stated sources' working time."""
@@ -129,15 +129,16 @@ class Disruption:
         for line in self._of_lines:
             # Hours alone would not stop a source that takes none.
             stands_still = self._share_of_line(line) == 0
-            capacity[np.ix_(prepared.stated.sources.line == line, stands_still)] = 0
+            on_the_line = np.array(prepared.sources_by.get(("line", prepared.network.lines[line].id), []), np.intp)
+            capacity[np.ix_(on_the_line, stands_still)] = 0
         return capacity
 
     def _capacity_of(self, source: int, periods: Periods) -> Floats:
-        spells, closed_on = tuple(self._of_sources.get(source, ())), self._prepared.closed_on(source)
+        spells, calendar = tuple(self._of_sources.get(source, ())), self._prepared.calendar(source)
         if (per_day := self._prepared.network.sources[source].capacity_per_day) is None:
             in_full = tuple(spell._replace(share=0.0) for spell in spells)
-            return np.where(_share_left(periods, in_full, closed_on) > 0.5, np.inf, 0)
-        return per_day * periods.by_period(periods.working_days(closed_on)) * _share_left(periods, spells, closed_on)
+            return np.where(_share_left(periods, in_full, calendar) > 0.5, np.inf, 0)
+        return per_day * periods.by_period(periods.working_days(calendar)) * _share_left(periods, spells, calendar)
 
     def _hours(self) -> Floats:
         hours = self._prepared.calendar_limits.hours.copy()
@@ -146,16 +147,18 @@ class Disruption:
         return hours
 
     def _share_of_line(self, line: int) -> Floats:
-        closed_on = tuple(self._prepared.network.lines[line].closed_on)
-        return _share_left(self._prepared.periods, tuple(self._of_lines[line]), closed_on)
+        calendar = calendar_of(self._prepared.network.lines[line])
+        return _share_left(self._prepared.periods, tuple(self._of_lines[line]), calendar)
 
     def _works(self, source: int) -> Mask:
-        return _share_left(self._prepared.periods, self._spells(source), self._prepared.closed_on(source)) > 0
+        """For work that was ordered in time, and so may be done after the source's `until`."""
+        calendar = Calendar(self._prepared.calendar(source).closed_on)
+        return _share_left(self._prepared.periods, self._spells(source), calendar) > 0
 
     def _spells(self, source: int) -> tuple[Spell, ...]:
-        """With those of its line."""
-        line = int(self._prepared.stated.sources.line[source])
-        return (*self._of_sources.get(source, ()), *self._of_lines.get(line, ()))
+        """With those of its lines."""
+        lines = self._prepared.lines_of(source) if self._of_lines else ()
+        return (*self._of_sources.get(source, ()), *(spell for line in lines for spell in self._of_lines.get(line, ())))
 
     def _slipped_orders(self) -> Slipped:
         orders, slipped = self._prepared.open_orders, {}
@@ -186,11 +189,12 @@ class Disruption:
         if not (within := [step for step in steps if step.start < period.end and step.end > period.as_of]):
             return [(due, 1)]
         most = self._capacity_of(source, period)[0]
-        if (position := int(prepared.stated.sources.line[source])) in self._of_lines:
-            line, hours_per_unit = prepared.network.lines[position], prepared.stated.sources.hours_per_unit[source]
-            share = _share_left(period, tuple(self._of_lines[position]), tuple(line.closed_on))[0]
-            hours = share * line.hours_per_day * period.working_days(line.closed_on).sum()
-            most = min(most, hours / hours_per_unit if hours_per_unit else np.inf if share else 0)
+        for name, hours_per_unit in prepared.network.sources[source].routing.items():
+            if spells := self._of_lines.get(position := prepared.line_at[name]):
+                line = prepared.network.lines[position]
+                share = _share_left(period, tuple(spells), calendar_of(line))[0]
+                hours = share * line.hours_per_day * period.working_days(calendar_of(line)).sum()
+                most = min(most, hours / hours_per_unit if hours_per_unit else np.inf if share else 0)
         [(resumes, _)] = _departures([step._replace(share=0.0) for step in steps], max(within[-1].start, period.as_of))
         if most >= quantity * _AS_PUBLISHED or resumes <= due:
             return [(due, 1)]
@@ -202,9 +206,9 @@ class Disruption:
 
 
 @lru_cache(maxsize=512)
-def _share_left(periods: Periods, spells: tuple[Spell, ...], closed_on: tuple[str, ...]) -> Floats:
+def _share_left(periods: Periods, spells: tuple[Spell, ...], calendar: Calendar) -> Floats:
     """By period, weighted by its working time. Each event asks again for most of what the last one did."""
-    working = periods.working_days(closed_on)
+    working = periods.working_days(calendar)
     down = np.zeros(len(working))
     for start, end, share in _without_overlaps(spells):
         if start < periods.end and end > periods.as_of:

@@ -1,6 +1,5 @@
 """The periods of a network, and the days on which a source or a line works."""
 
-from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
 from datetime import date as Date
 from functools import lru_cache
@@ -9,13 +8,32 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from stream_app.messages.network import WEEKDAYS
+from stream_app.messages.network import WEEKDAYS, Line, Source
 from stream_app.model.network.arrays import Floats, Mask
 from stream_app.planner.instants import DAY, END_OF_CALENDAR, YEAR, to_datetime, to_instant
 
 _WEEKDAY_OF_1970 = WEEKDAYS.index("thursday")
 _EARLIEST, _LATEST = to_instant(datetime(12, 1, 1, tzinfo=UTC)), END_OF_CALENDAR - 11 * YEAR
 """Beyond these, a date plus a lead time could leave the calendar."""
+
+
+class Calendar(NamedTuple):
+    """When a source or a line works."""
+
+    closed_on: tuple[str, ...] = ()
+    valid_from: int | None = None
+    valid_until: int | None = None
+
+    def is_valid_at(self, instant: int) -> bool:
+        return (self.valid_from is None or self.valid_from <= instant) and (
+            self.valid_until is None or instant < self.valid_until
+        )
+
+
+def calendar_of(part: Source | Line) -> Calendar:
+    """Its own. A source is also closed whenever one of its lines is."""
+    dates = (part.from_, part.until) if isinstance(part, Source) else (None, None)
+    return Calendar(tuple(part.closed_on), *(None if moment is None else to_instant(moment) for moment in dates))
 
 
 class Periods(NamedTuple):
@@ -87,14 +105,17 @@ class Periods(NamedTuple):
         sums: Floats = by_day.reshape(self.number, self.days_each).sum(axis=1, dtype=np.float64)
         return sums
 
-    def working_days(self, closed_on: Sequence[str]) -> Mask:
-        """For each day of the horizon, whether anything can start. A day goes by the date on which it begins."""
-        dates = self._by_the_clock(self.as_of) // DAY + np.arange(self.number * self.days_each)
+    def working_days(self, calendar: Calendar) -> Mask:
+        """For each day of the horizon, whether anything can start. A day goes by the moment at which it begins."""
+        days, (closed_on, valid_from, valid_until) = np.arange(self.number * self.days_each), calendar
+        is_valid = days >= (0 if valid_from is None else self.days_to(valid_from))
+        is_valid &= days < (len(days) if valid_until is None else self.days_to(valid_until))
         if not closed_on:
-            return np.ones(len(dates), bool)
+            return np.asarray(is_valid)
+        dates = self._by_the_clock(self.as_of) // DAY + days
         weekdays = [WEEKDAYS.index(day) for day in closed_on if day in WEEKDAYS]
         holidays = np.array([day for day in closed_on if day not in WEEKDAYS], dtype="datetime64[D]").astype(int)
-        return ~np.isin((dates + _WEEKDAY_OF_1970) % 7, weekdays) & ~np.isin(dates, holidays)
+        return np.asarray(is_valid & ~np.isin((dates + _WEEKDAY_OF_1970) % 7, weekdays) & ~np.isin(dates, holidays))
 
     def _by_the_clock(self, instant: int) -> int:
         """The instant at which a clock in UTC shows what the local one does now."""

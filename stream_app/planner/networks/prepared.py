@@ -9,11 +9,11 @@ from stream_app.messages.network import Network
 from stream_app.model.network.arrays import Floats, Indices, Mask
 from stream_app.model.network.open_work import with_open_work
 from stream_app.model.network.programme import Programme
-from stream_app.model.network.structure import NO_LINE, Limits, Structure
+from stream_app.model.network.structure import Limits, Structure
 from stream_app.planner.instants import DAY, to_datetime, to_instant
 from stream_app.planner.networks.arrays import as_structure
 from stream_app.planner.networks.open_orders import OpenOrders
-from stream_app.planner.networks.periods import Periods
+from stream_app.planner.networks.periods import Calendar, Periods, calendar_of
 from stream_app.planner.networks.words import BUYING, work
 
 _CACHED_CELLS = 1_000_000
@@ -37,12 +37,13 @@ class PreparedNetwork:
         self.sources_by: dict[tuple[str, str | None], list[int]] = {}
         """The sources that have a value in the field `supplier`, `item`, `id` or `line`."""
         for position, source in enumerate(network.sources):
-            for field in ("supplier", "item", "id", "line"):
-                self.sources_by.setdefault((field, getattr(source, field)), []).append(position)
+            names = [(field, getattr(source, field)) for field in ("supplier", "item", "id")]
+            for key in (*names, *(("line", line) for line in source.routing)):
+                self.sources_by.setdefault(key, []).append(position)
         rows = len(network.items) + len(network.sources) + len(network.demands) + len(network.lines)
         rows += sum(len(source.inputs) for source in network.sources) // 10
         self.cells = _CELLS_FOR_ANY_NETWORK + rows * (network.periods + 5)
-        self._calendars: dict[tuple[str, ...], Mask] = {}
+        self._calendars: dict[Calendar, Mask] = {}
 
     def counted(self, network: Network, left_before: int | None) -> "PreparedNetwork | None":
         """For a network that differs only in its stock, as after a count, sharing all the rest. Else None."""
@@ -93,19 +94,20 @@ class PreparedNetwork:
         """By source."""
         return np.array([work(source) is BUYING for source in self.network.sources], dtype=bool)
 
-    def closed_on(self, source: int) -> tuple[str, ...]:
-        """A source is closed whenever its line is."""
-        line = self.stated.sources.line[source]
-        return (
-            *self.network.sources[source].closed_on,
-            *(self.network.lines[line].closed_on if line != NO_LINE else ()),
-        )
+    def lines_of(self, source: int) -> list[int]:
+        return [self.line_at[name] for name in self.network.sources[source].routing]
+
+    def calendar(self, source: int) -> Calendar:
+        """A source is closed whenever one of its lines is."""
+        own = calendar_of(self.network.sources[source])
+        of_lines = tuple(day for line in self.lines_of(source) for day in self.network.lines[line].closed_on)
+        return own._replace(closed_on=own.closed_on + of_lines) if of_lines else own
 
     @cached_property
-    def calendars(self) -> tuple[list[tuple[str, ...]], Indices]:
-        """The different values of `closed_on`, and for each source which one it has."""
-        numbers: dict[tuple[str, ...], int] = {}
-        of_sources = [numbers.setdefault(self.closed_on(source), len(numbers)) for source in self.source_at.values()]
+    def calendars(self) -> tuple[list[Calendar], Indices]:
+        """The different ones, and for each source which one it has."""
+        numbers: dict[Calendar, int] = {}
+        of_sources = [numbers.setdefault(self.calendar(source), len(numbers)) for source in self.source_at.values()]
         return list(numbers), np.array(of_sources, np.intp)
 
     @cached_property
@@ -121,26 +123,26 @@ class PreparedNetwork:
         ends = ((one.per_day or one.quantity, one.due or one.until or end) for one in self.network.demands)
         return np.array([bool(units) and until >= end for units, until in ends], bool)
 
-    def working_days(self, closed_on: tuple[str, ...]) -> Mask:
-        if closed_on not in self._calendars:
-            self._calendars[closed_on] = self.periods.working_days(closed_on)
-        return self._calendars[closed_on]
+    def working_days(self, calendar: Calendar) -> Mask:
+        if calendar not in self._calendars:
+            self._calendars[calendar] = self.periods.working_days(calendar)
+        return self._calendars[calendar]
 
     @cached_property
     def calendar_limits(self) -> Limits:
         """Of the stated sources, lines and items, with no outage and no open order."""
         network, periods = self.network, self.periods
         hours, receipts = (np.zeros((len(part), periods.number)) for part in (network.lines, network.items))
-        calendars, calendar_of = self.calendars
+        calendars, of_sources = self.calendars
         days = np.array([periods.by_period(self.working_days(one)) for one in calendars]).reshape(-1, periods.number)
         per_day = np.array([source.capacity_per_day for source in network.sources], float)[:, None]
-        capacity = np.where(np.isnan(per_day), np.where(days > 0, np.inf, 0)[calendar_of], per_day * days[calendar_of])
+        capacity = np.where(np.isnan(per_day), np.where(days > 0, np.inf, 0)[of_sources], per_day * days[of_sources])
         for position, source in enumerate(network.sources):
             if source.in_transit:
                 spread_over = max(self.stated.sources.lead[position], 1)
                 receipts[self.item_at[source.item], :spread_over] += source.in_transit / spread_over
         for position, line in enumerate(network.lines):
-            hours[position] = line.hours_per_day * periods.by_period(self.working_days(tuple(line.closed_on)))
+            hours[position] = line.hours_per_day * periods.by_period(self.working_days(calendar_of(line)))
         return Limits(capacity, hours, receipts)
 
 

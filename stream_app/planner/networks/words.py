@@ -70,18 +70,18 @@ BUYING, MAKING, MOVING = (
 
 
 def work(source: Source) -> Work:
-    if source.supplier is not None or not (source.inputs or source.line):
+    if source.supplier is not None or not (source.inputs or source.routing):
         return BUYING
     # One for one from a single input is mostly a move between sites, but may be a step of production.
-    return MOVING if source.line is None and list(source.inputs.values()) == [1] else MAKING
+    return MOVING if not source.routing and list(source.inputs.values()) == [1] else MAKING
 
 
 def origin(source: Source) -> str:
     """Follows the item's name."""
     if source.supplier is not None:
         return f" from {source.supplier}"
-    if source.line is not None:
-        return f" on {source.line}"
+    if source.routing:
+        return f" on {listed(list(source.routing))}"
     return "" if source.id == source.item else f" through {source.id}"
 
 

@@ -21,12 +21,14 @@ from stream_app.planner.networks.updates.assumptions import Assumptions
 from stream_app.planner.networks.updates.roll import Rolled
 
 _USES = (
-    ("sources", "item"),
-    ("sources", "inputs"),
-    ("sources", "line"),
-    ("demands", "item"),
-    ("open_orders", "source"),
+    ("sources", "item", "items"),
+    ("sources", "inputs", "items"),
+    ("sources", "line", "lines"),
+    ("sources", "lines", "lines"),
+    ("demands", "item", "items"),
+    ("open_orders", "source", "sources"),
 )
+"""Each list and field that names the entries of another list."""
 
 
 class Merge:
@@ -200,8 +202,7 @@ class Merge:
         raise Rejected("invalid_field", reason, field)
 
     def _check_removals(self) -> None:
-        for part, field in _USES:
-            named = "items" if field == "inputs" else f"{field}s"
+        for part, field, named in _USES:
             if not (removed := {name: index for index, name in enumerate(self._event.removals(named))}):
                 continue
             for row in self._rows[part].values():
@@ -228,7 +229,7 @@ class Merge:
 
 
 def _takes_something(source: Source) -> bool:
-    return bool(source.inputs or source.hours_per_unit)
+    return bool(source.inputs or any(source.routing.values()))
 
 
 def _at_the_start(units: float, added_so_far: float) -> float:
