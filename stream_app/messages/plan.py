@@ -62,7 +62,7 @@ class Plan(BaseModel):
     explanation: str
     warnings: list[str] = Field(
         description="Codes: window_extended, carry_over_overstated, end_assumed, estimate_passed, planned_as_full, "
-        "replans_past, held_until_report, past_corrected, history_settled. More may be added."
+        "replans_past, held_until_report, past_corrected, history_settled, possible_ends_ignored. More may be added."
     )
     last_of_event: bool = Field(
         True, description="False if another plan of this chain follows for the same event. Act only once it is true."

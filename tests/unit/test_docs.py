@@ -112,7 +112,7 @@ def test_every_link_within_the_project_has_its_target():
             assert not anchor or anchor in anchors, anchor
 
 
-@pytest.mark.parametrize("name", ["commands", "tutorial"])
+@pytest.mark.parametrize("name", ["commands", "tutorial", "hedging"])
 def test_the_commands_of_a_page_print_what_it_shows(name, tmp_path, monkeypatch):
     """They run in order, in a folder of their own. A line of three dots stands for any text."""
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
@@ -120,7 +120,7 @@ def test_the_commands_of_a_page_print_what_it_shows(name, tmp_path, monkeypatch)
     for file, content in re.findall(r"^```(?:csv|jsonl) (\S+)\n(.*?)^```", page(name), re.DOTALL | re.MULTILINE):
         (tmp_path / file).write_text(content)
     sessions = re.findall(r"^\$ replan (.*)\n((?:(?!\$ ).*\n)*)", "".join(blocks(name, "console")), re.MULTILINE)
-    assert len(sessions) >= 5
+    assert len(sessions) >= (1 if name == "hedging" else 5)
     for command, shown in sessions:
         arguments = command.split()
         as_on_a_terminal = "--format" in replan(*arguments, "--help").stdout and not {"--format", "--output"} & {

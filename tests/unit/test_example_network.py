@@ -55,4 +55,6 @@ def test_on_any_day_the_demos_network_has_its_reports_behind_it_and_lost_sales_a
     latest = Replay(*map(encode_event, events)).plans("roastery")[-1]
     assert events[-1].reported_at <= now < events[-1].ends_at
     assert any(short["lost_units"] and datetime.fromisoformat(short["ends_at"]) > now for short in latest["shortages"])
-    assert latest["orders"] == plans["n-4"]["orders"]
+    assert len(latest["scenarios"]) == 4
+    trusting = [*events[:-1], events[-1].model_copy(update={"possible_ends": None})]
+    assert Replay(*map(encode_event, trusting)).plans("roastery")[-1]["orders"] == plans["n-4"]["orders"]

@@ -9,7 +9,7 @@ from jsonschema import Draft202012Validator
 from stream_app.messages import network
 from stream_app.messages.network_plan import NetworkPlan
 from stream_app.messages.schemas import json_schemas
-from tests.support.networks import Planner
+from tests.support.networks import Planner, bakery
 from tests.unit.test_docs import blocks, page
 
 
@@ -48,3 +48,9 @@ def test_the_update_that_is_shown_applies_to_the_example_and_meets_its_schema():
     update = json.loads(*blocks("updates", "json event"))
     assert Planner(definition).send(**update)["as_of"] == "2026-03-16T00:00:00Z"
     Draft202012Validator(json_schemas()["event"]).validate(update)
+
+
+def test_the_hedged_outage_that_is_shown_takes_the_insurance_that_is_shown():
+    plan = Planner(bakery()).send(**json.loads(*blocks("hedging", "json event")))
+    assert blocks("hedging", "text insurance")[0].strip() in plan["explanation"]
+    Draft202012Validator(json_schemas()["network-plan"]).validate(plan)
