@@ -95,3 +95,9 @@ def module_service(broker, tmp_path_factory):
 @pytest.fixture
 def http(service):
     return service.workers[0].http
+
+
+@pytest.fixture
+def no_search(monkeypatch):
+    """Plans in lots are left as batching made them."""
+    monkeypatch.setattr("stream_app.model.network.rounding._SEARCHED_COLUMNS", 0)

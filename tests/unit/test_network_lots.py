@@ -4,7 +4,6 @@ import random
 
 import pytest
 
-from stream_app.model.network import rounding
 from stream_app.planner.networks.rows import order_rows
 from tests.support.network_auditor import Auditor
 from tests.support.networks import (
@@ -37,13 +36,11 @@ def test_plans_in_lots_keep_the_rules_and_are_within_two_percent_of_the_best(see
 
 
 @pytest.mark.parametrize("seed", range(15))
-def test_batching_alone_keeps_the_rules(seed):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(rounding, "_SEARCHED_COLUMNS", 0)
-        rng = random.Random(seed)
-        network = small_network(rng, lots=True)
-        for plan, auditor in audited_plans(network, awkward_reports(rng, network, 4)):
-            assert plan["lower_bound"] <= auditor.optimum(plan) * (1 + 1e-5) + 2e-3
+def test_batching_alone_keeps_the_rules(seed, no_search):
+    rng = random.Random(seed)
+    network = small_network(rng, lots=True)
+    for plan, auditor in audited_plans(network, awkward_reports(rng, network, 4)):
+        assert plan["lower_bound"] <= auditor.optimum(plan) * (1 + 1e-5) + 2e-3
 
 
 def test_a_network_too_large_to_search_keeps_the_rules_and_with_no_outage_is_close_to_its_bound():

@@ -10,7 +10,7 @@ import numpy as np
 from stream_app.model.network.arrays import Floats, Indices, Mask
 from stream_app.model.network.balances import Balances
 from stream_app.model.network.lot_sizes import LotSize, largest_orders, smallest
-from stream_app.model.network.tolerances import denoised, noise
+from stream_app.model.network.tolerances import LOT_SLACK, denoised, noise
 
 
 class Batching:
@@ -62,22 +62,27 @@ class Batching:
     def started(self, wished: Floats) -> Floats:
         """The orders that come closest to `wished`, with the inputs and hours that there are.
 
-        No source takes an input that the guide meant for another, so one that rounds up cannot starve the rest.
+        No source takes an input that the guide meant for another that still wants it, so one that rounds up cannot
+        starve the rest.
         """
         guide, network, sources = self._guide, self._network, self._network.sources
         orders = np.where(self._is_open, 0, guide.flows.orders)
         supplied = Balances(network, guide.limits, guide.flows._replace(orders=orders)).inflow
         stock = network.items.stock[:, None] + (supplied - guide.outflow).cumsum(axis=1)
         stock += noise(network.items.stock + guide.inflow.sum(axis=1))[:, None]
+        meant = (guide.flows.orders - orders).cumsum(axis=1)
+        reserved = np.minimum(meant, (wished * self._is_open).cumsum(axis=1))
+        stock += sources.inputs.T @ (meant - reserved)
         hours = guide.limits.hours - network.occupies @ wished
         for source in reversed(self._downstream_first):
             (inputs, quantities), (span, arrivals) = self._inputs(source), self._spans(source)
-            stock[inputs] += np.outer(quantities, (guide.flows.orders[source] - orders[source]).cumsum())
+            stock[inputs] += np.outer(quantities, reserved[source])
             enough_for = (stock[inputs, span.start :] / quantities[:, None]).min(axis=0, initial=np.inf)
             allowed = np.minimum.accumulate(enough_for[::-1])[::-1][: span.stop - span.start]
             self._take_hours(hours, source, -wished[source])
-            targets = np.maximum(np.minimum(wished[source, span].cumsum(), allowed), self._done[source].max())
-            orders[source, span] = _within(self._lots[source], targets.tolist(), self._most(source, hours))
+            done = self._done[source].max()
+            targets = np.maximum(np.minimum(wished[source, span].cumsum(), allowed), done)
+            orders[source, span] = _within(self._lots[source], targets.tolist(), self._most(source, hours), done)
 
             placed = (orders[source] * self._is_open[source]).cumsum()
             stock[inputs] -= np.outer(quantities, placed)
@@ -133,10 +138,25 @@ def _covering(lot: LotSize, needed: list[float], most: list[float]) -> list[floa
     return orders
 
 
-def _within(lot: LotSize, targets: list[float], most: list[float]) -> list[float]:
-    """The earliest lots, each within `most`, whose running total never passes `targets`."""
-    orders, placed = [], 0.0
+def _within(lot: LotSize, targets: list[float], most: list[float], done: float) -> list[float]:
+    """The earliest lots, each within `most`, whose running total never passes `targets`.
+
+    To take all that there is may leave a rest that makes no lot. Then the last lots are evened out, or wait for it.
+    """
+    eager = _earliest(lot, targets, most)
+    if lot.smallest <= lot.multiple or not targets or sum(eager) >= targets[-1] - lot.smallest * LOT_SLACK:
+        return eager
+    evened = _earliest(lot, targets, most, leaving_lots=True)
+    return evened if sum(evened) > sum(eager) + lot.smallest * LOT_SLACK and evened[0] >= done else eager
+
+
+def _earliest(lot: LotSize, targets: list[float], most: list[float], *, leaving_lots: bool = False) -> list[float]:
+    orders, placed, largest = [], 0.0, max(most, default=0)
     for target, limit in zip(targets, most, strict=True):
-        orders.append(lot.down(min(max(target - placed, 0), limit)))
-        placed += orders[-1]
+        order = lot.down(min(max(target - placed, 0), limit))
+        if leaving_lots and order:
+            rest = targets[-1] - placed
+            order = lot.down(min(order, rest - lot.up_to_several(rest - order, largest)))
+        orders.append(order)
+        placed += order
     return orders

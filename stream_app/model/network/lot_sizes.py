@@ -26,6 +26,12 @@ class LotSize(NamedTuple):
             quantity = math.ceil(quantity / self.multiple - LOT_SLACK) * self.multiple
         return max(quantity, self.smallest) if quantity > self.smallest * LOT_SLACK else 0.0
 
+    def up_to_several(self, quantity: float, largest: float) -> float:
+        """The least total from `quantity` up that lots of at most `largest` make. There must be a minimum."""
+        if quantity <= self.smallest * LOT_SLACK:
+            return 0.0
+        return max(quantity, max(math.ceil(quantity / largest - LOT_SLACK), 1) * self.smallest)
+
 
 def smallest(sources: Sources) -> Floats:
     """By source, the smallest order other than none. Zero if any quantity will do."""
