@@ -1,3 +1,4 @@
+import math
 import os
 from collections import Counter
 
@@ -100,4 +101,4 @@ def http(service):
 @pytest.fixture
 def no_search(monkeypatch):
     """Plans in lots are left as batching made them."""
-    monkeypatch.setattr("stream_app.model.network.rounding._SEARCHED_COLUMNS", 0)
+    monkeypatch.setattr("stream_app.model.network.improving.Improving._search", lambda self, window: (0.0, -math.inf))

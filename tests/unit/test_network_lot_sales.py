@@ -57,7 +57,16 @@ def ample_network(rng):
 
 @pytest.mark.parametrize("periods", [30, 140, 182, 365, 1000])
 def test_the_second_truck_leaves_at_any_horizon(periods):
-    assert Planner(fixture("truck.yaml") | {"periods": periods}).plan["lost_units"] == 0
+    plan = Planner(fixture("truck.yaml") | {"periods": periods}).plan
+    assert plan["lost_units"] == 0
+    if periods in (140, 182):
+        assert plan["costs"]["total"] == pytest.approx(1_432, rel=0.005)
+
+
+@pytest.mark.slow
+def test_two_products_whose_minimums_do_not_fit_one_oven_take_turns():
+    plan = Planner(fixture("bakery-lots.json")).plan
+    assert plan["costs"]["total"] < 1.02 * plan["lower_bound"]
 
 
 @pytest.mark.parametrize("step", [1, -1])

@@ -43,7 +43,7 @@ def test_batching_alone_keeps_the_rules(seed, no_search):
         assert plan["lower_bound"] <= auditor.optimum(plan) * (1 + 1e-5) + 2e-3
 
 
-def test_a_network_too_large_to_search_keeps_the_rules_and_with_no_outage_is_close_to_its_bound():
+def test_a_large_network_keeps_the_rules_and_with_no_outage_is_close_to_its_bound():
     network = realistic_network(50, periods=20, lots=True)
     planner, auditor = Planner(network), Auditor(network)
     assert planner.plan["lost_units"] == 0
@@ -52,6 +52,16 @@ def test_a_network_too_large_to_search_keeps_the_rules_and_with_no_outage_is_clo
         auditor.report(event | {"status": "open"})
         plan = planner.send(**event)
         assert plan["lower_bound"] < plan["costs"]["total"] == pytest.approx(auditor.audit(plan))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("items", "periods", "gap"), [(12, 26, 0.005), (20, 16, 0.005), (50, 20, 0.02)])
+def test_a_scarce_input_is_shared_out_well_at_any_size(items, periods, gap):
+    network = realistic_network(items, periods=periods, lots=True)
+    planner = Planner(network)
+    for event in outage_series(network, 2):
+        plan = planner.send(**event)
+        assert plan["costs"]["total"] < (1 + gap) * plan["lower_bound"]
 
 
 def test_nothing_starts_on_a_closed_day_and_the_weekend_is_baked_ahead():

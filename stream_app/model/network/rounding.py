@@ -1,7 +1,7 @@
 """From the best plan that ignores minimums and multiples to one whose orders can be placed.
 
-Batching gives such a plan at any size. Where that leaves a gap to the bound and the part is small, branch and bound
-looks for a better one, over a fixed number of nodes.
+Batching gives such a plan at any size. Where that leaves a gap to the bound, or loses a sale, small searches improve
+it.
 """
 
 from contextlib import suppress
@@ -13,20 +13,15 @@ from stream_app.model.network.arrays import Floats
 from stream_app.model.network.balances import Balances
 from stream_app.model.network.batching import Batching
 from stream_app.model.network.customers_first import with_customers_first
+from stream_app.model.network.improving import CLOSE_ENOUGH, Improving
 from stream_app.model.network.lot_sizes import rounded_down
 from stream_app.model.network.reach import Optimum
-from stream_app.model.network.search import search_lots, with_lots_fixed
+from stream_app.model.network.search import with_lots_fixed
 from stream_app.model.network.solver import LinearProblem, NotSolved, solve
 from stream_app.model.network.structure import Flows, Limits
 from stream_app.model.network.subproblem import Start, Subproblem
 from stream_app.model.network.tolerances import ROOM_FOR_TIES, solver_noise
 
-_CLOSE_ENOUGH = 0.001
-"""A gap that is not worth a search, as a share of the cost."""
-_SEARCHED_COLUMNS = 6_000
-"""For one plan, over all its parts. A column in lots counts as ten."""
-_COLUMNS_FOR_ANY_SEARCH = 100
-_NODES_TIMES_COLUMNS = 300_000
 _MOSTLY_FIXED = 0.25
 
 
@@ -54,21 +49,20 @@ def round_to_lots(start: Start, optimum: Optimum, limits: Limits, *, searching: 
     waste = -subproblem.gains(changes, subproblem.cost_with_leftovers(worth))[0]
 
     costs, proven = programme.costs_by_part(relaxed), np.full(len(parts), -np.inf)
-    close_enough, sizes, budget = _CLOSE_ENOUGH * costs, _sizes(subproblem), _SEARCHED_COLUMNS * searching
-    for part in np.argsort(-waste, kind="stable"):
-        if waste[part] > close_enough[part] and sizes[part] <= budget:
-            budget -= sizes[part]
-            alone, nodes = Subproblem(start, network.parts.nodes == part), int(_NODES_TIMES_COLUMNS / sizes[part])
-            problem = alone.problem._replace(cost=alone.cost_with_leftovers(worth))
-            known = alone.changes_to(Balances(network, limits, flows))
-            if spends_safety_stock := optimum.forgone[part] > 0:
-                problem, known = _without_reward_for_more_safety_stock(alone, problem, known)
-            with suppress(NotSolved):  # The batched plan stands.
-                orders, bound = _searched(alone, problem, known, close_enough[part], nodes)
-                changes = _around(alone, orders)
-                if -alone.gains(changes, problem.cost)[0][part] < waste[part]:
-                    flows = network.parts.choose(np.arange(len(parts))[:, None] == part, alone.flows(changes), flows)
-                proven[part] = -np.inf if spends_safety_stock else bound
+    loses_more = flows.lost > relaxed.flows.lost + solver_noise(network.demands.wanted)
+    is_short = network.parts.holding(network.parts.demands, loses_more)
+    for part in np.flatnonzero(parts & searching & ((waste > CLOSE_ENOUGH * costs) | is_short)).tolist():
+        alone = subproblem if parts.sum() == 1 else Subproblem(start, network.parts.nodes == part)
+        problem = alone.problem._replace(cost=alone.cost_with_leftovers(worth))
+        known = alone.changes_to(Balances(network, limits, flows))
+        if spends_safety_stock := optimum.forgone[part] > 0:
+            problem, known = _without_reward_for_more_safety_stock(alone, problem, known)
+        orders, bound = Improving(alone, problem, optimum.hint.prices, known, costs[part]).result()
+        with suppress(NotSolved):  # The batched plan stands.
+            changes = _around(alone, rounded_down(network.sources, orders))
+            if -alone.gains(changes, problem.cost)[0][part] < waste[part]:
+                flows = network.parts.choose(np.arange(len(parts))[:, None] == part, alone.flows(changes), flows)
+            proven[part] = -np.inf if spends_safety_stock else bound
 
     rounded = Balances(network, limits, flows)
     above_relaxed = programme.costs_by_part(rounded) - costs + optimum.forgone
@@ -97,14 +91,6 @@ def _without_reward_for_more_safety_stock(
     return problem._replace(lower=np.where(is_shortfall, 0, problem.lower)), known
 
 
-def _sizes(subproblem: Subproblem) -> Floats:
-    """Of each part's search, in columns."""
-    network, parts = subproblem.network, subproblem.network.parts
-    rows = np.bincount(np.concatenate([parts.items, parts.items, parts.sources, *[parts.demands] * 3, parts.lines]))
-    in_lots = np.bincount(parts.sources[network.sources.in_lots], minlength=parts.number)
-    return ((rows + 9 * in_lots) * (network.periods - subproblem.open_from) + _COLUMNS_FOR_ANY_SEARCH).astype(float)
-
-
 def _batched(subproblem: Subproblem, guide: Balances) -> Floats:
     batching = Batching(guide, subproblem.nodes[guide.network.sources.item], subproblem.open_from, subproblem.done)
     return batching.started(batching.rounded_up())
@@ -118,16 +104,3 @@ def _around(subproblem: Subproblem, orders: Floats, *, multiples: bool = True) -
     fixed = np.count_nonzero((problem.lower == problem.upper)[lots.column])
     cheapest = solve(problem, None if fixed > _MOSTLY_FIXED * len(problem.totals) else subproblem.basis)
     return with_customers_first(subproblem, problem, cheapest).values
-
-
-def _searched(
-    subproblem: Subproblem, problem: LinearProblem, known: Floats, close_enough: float, nodes: int
-) -> tuple[Floats, float]:
-    """The orders of the best plan that a search from the `known` changes finds, and a bound on what changes cost."""
-    lots, cells = subproblem.open_orders_in_lots()
-    in_all = np.bincount(cells[0], lots.offset + known[lots.column])[cells[0]]
-    lots = lots._replace(top=np.maximum(2 * lots.smallest, np.minimum(lots.top, in_all)))
-    found = search_lots(problem, lots, known, close_enough, nodes)
-    orders = subproblem.flows(found.values).orders
-    orders[cells] = found.quantities
-    return rounded_down(subproblem.network.sources, orders), found.bound

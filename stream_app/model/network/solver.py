@@ -19,6 +19,14 @@ AT_LOWER, BASIC, AT_UPPER = 0, 1, 2
 ITERATIONS_PER_ROW = 25
 """A cold solve takes two or three."""
 _WARM_ITERATIONS_PER_ROW = 1.0
+_FOR_IMPROVING = {
+    "mip_pscost_minreliable": 0,
+    "mip_allow_restart": False,
+    "mip_detect_symmetry": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_allow_cut_separation_at_nodes": False,
+}
+"""What HiGHS does to shorten a long search, or to find a first solution, is wasted on a few dozen branches."""
 _SPARE_ITERATIONS = 1_000
 _Status = highspy.HighsModelStatus
 _STATUSES = np.array([highspy.HighsBasisStatus(status) for status in (AT_LOWER, BASIC, AT_UPPER)], dtype=object)
@@ -117,7 +125,8 @@ def branch_and_bound(
     problem: LinearProblem, whole: Indices, start: Floats | None, close_enough: float, nodes: int
 ) -> tuple[Floats, float]:
     """The best values found in which the columns `whole` are so, and a bound on any's cost. Raises `NotSolved`."""
-    solver = _loaded(problem, whole, mip_rel_gap=0.0, mip_abs_gap=float(close_enough), mip_max_nodes=nodes)
+    options = {} if start is None else _FOR_IMPROVING
+    solver = _loaded(problem, whole, mip_rel_gap=0.0, mip_abs_gap=float(close_enough), mip_max_nodes=nodes, **options)
     if start is not None:
         solver.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
     status, solution = _run(solver), solver.getSolution()
