@@ -132,7 +132,7 @@ class NetworkPlan(BaseModel):
     warnings: list[str] = Field(
         description="Codes: end_assumed, estimate_passed, planned_as_full, past_corrected, "
         "horizon_passed, used_before_arrival, past_reopened, stock_in_doubt, unused_item, "
-        "possible_ends_ignored. More may be added."
+        "possible_ends_ignored, far_above_bound. More may be added."
     )
     expected_extra_cost: float | None = _only_if_hedged("Over all scenarios, by their probabilities.")
     scenarios: list[Scenario] | None = _only_if_hedged("The shortest first.")

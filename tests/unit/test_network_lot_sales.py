@@ -83,3 +83,15 @@ def test_batching_alone_loses_no_sale_where_supply_is_ample(seed, no_search):
     plan = Planner(network).plan
     assert plan["lost_units"] == 0
     assert Auditor(network).audit(plan) == pytest.approx(plan["costs"]["total"])
+
+
+def test_a_plan_far_above_its_bound_warns_and_does_not_call_its_shortages_cheaper(no_search):
+    plan = Planner(fixture("bakery-lots.json")).plan
+    assert plan["costs"]["total"] > 1.1 * plan["lower_bound"]
+    assert plan["warnings"] == ["far_above_bound"]
+    assert "in whole lots was found" in str(plan["shortages"])
+    assert "would cost more" not in str(plan)
+
+
+def test_a_plan_near_its_bound_does_not_warn():
+    assert Planner(fixture("two-way-trucks.yaml")).plan["warnings"] == []

@@ -79,7 +79,7 @@ class Causes:
             lacking = self._bottleneck(item, periods) if self._balances.waiting[demand, 0] else None
             phrase = f"because {amount(backlog)} were overdue already"
             return lacking._replace(phrase=f"{phrase}, and {lacking.phrase}") if lacking else Cause(phrase)
-        cause = self._bottleneck(item, periods) or Cause("because meeting it on time would cost more")
+        cause = self._bottleneck(item, periods) or self._a_choice(item)
         return cause._replace(phrase=f"{cause.phrase}, even with no outage")
 
     def _indirect(self, item: int, periods: range) -> Cause:
@@ -88,9 +88,15 @@ class Causes:
         near = [suspect for suspect in self._suspects if parts.items[item] in parts.sources[suspect.sources]]
         if not near:
             return Cause("because plans were made for an outage that has since been revised")
-        cause = self._bottleneck(item, periods) or Cause("because meeting it on time would cost more")
+        cause = self._bottleneck(item, periods) or self._a_choice(item)
         outage = min(near, key=lambda suspect: abs(suspect.periods.start - periods.start)).outage
         return Cause(f"{cause.phrase}, after the outage of {subject(outage)}", cause.for_want_of, outage.outage_id)
+
+    def _a_choice(self, item: int) -> Cause:
+        """Only without lots is it known that no better plan exists."""
+        if self._network.parts_in_lots[self._network.parts.items[item]]:
+            return Cause("because no cheaper way to meet it in whole lots was found")
+        return Cause("because meeting it on time would cost more")
 
     def _bottleneck(self, item: int, periods: range) -> Cause | None:
         """What still binds as the shortage ends is its cause. What was over sooner would have made no difference."""

@@ -80,6 +80,8 @@ def _without_tables(
     if uses := early_uses(situation):
         warnings = [*occasion.warnings, "used_before_arrival"]
         occasion = occasion._replace(explanation=f"{occasion.explanation} {uses[0].text}", warnings=warnings)
+    if situation.is_far_above_bound:
+        occasion = occasion._replace(warnings=[*occasion.warnings, "far_above_bound"])
     terms = {name: number(by_period.sum()) for name, by_period in balances.costs._asdict().items()}
     return (
         NetworkPlan(

@@ -16,6 +16,9 @@ from stream_app.planner.networks.prepared import PreparedNetwork, prepare_networ
 from stream_app.planner.networks.rounding import noticeable, rounded
 from stream_app.planner.networks.runs import Runs, largest, runs_of
 
+_FAR_ABOVE_BOUND = 0.05
+"""As a share of the cost."""
+
 
 def prepared_for(state: NetworkState) -> PreparedNetwork:
     return prepare_network(state.definition, state.memory.left_before)
@@ -68,6 +71,12 @@ class Situation:
     def extra_cost(self) -> float:
         extra = float(self.extra_cost_by_period.sum())
         return extra if abs(extra) > 1e-12 * self.balances.costs.total else 0.0
+
+    @property
+    def is_far_above_bound(self) -> bool:
+        """For the sake of lots. What insurance costs is no doubt about the plan."""
+        in_doubt = self.plan.gaps[self.prepared.structure.parts_in_lots & ~self.plan.hedged].sum()
+        return bool(in_doubt > _FAR_ABOVE_BOUND * self.balances.costs.total)
 
     @property
     def outlook(self) -> bytes:

@@ -17,6 +17,7 @@ const WARNINGS = {
   used_before_arrival: "An open order's goods are used earlier in a period than they arrive. Plan by the day to see who is late.",
   past_reopened: "The network was published with an as_of that has passed, so its first orders lie in the past.",
   stock_in_doubt: "Goods that never came were taken to be used. Count the stock that the plan names.",
+  far_above_bound: "Minimums and multiples make up over 5% of this plan's cost. A cheaper plan, or one that leaves customers less short, may exist.",
   unused_item: "The last update added an item that nothing yields or takes. Check its spelling.",
 };
 
