@@ -14,7 +14,7 @@ from stream_app.model.network.planning import Plan
 from stream_app.model.network.programme import Programme
 from stream_app.model.network.reach import cheapest_in_reach, optimum
 from stream_app.model.network.rounding import round_to_lots
-from stream_app.model.network.search import OrdersInLots, with_lots_fixed
+from stream_app.model.network.search import with_lots_fixed
 from stream_app.model.network.solver import solve
 from stream_app.model.network.structure import Flows, Limits
 from stream_app.model.network.subproblem import Start
@@ -107,7 +107,7 @@ def _with_shared_lots(start: Start, tree: Tree, longest: Flows, scenarios: Scena
     lots, (source, period) = subproblem.open_orders_in_lots()
     is_shared = period < until[network.parts.sources[source]]
     lots = lots._replace(column=lots.column + len(scenarios.splits) * len(subproblem.now))
-    shared = OrdersInLots(*(column[is_shared] for column in lots))  # type: ignore[arg-type]
+    shared = lots.only(is_shared)
 
     capacity = limits.capacity.copy()
     capacity[source, period] = np.minimum(capacity[source, period], lots.offset + tree.problem.upper[lots.column])

@@ -11,7 +11,7 @@ import numpy as np
 
 from stream_app.model.network.arrays import Floats, Indices, Mask, ever, only_rows
 from stream_app.model.network.graphs import steps_from
-from stream_app.model.network.search import OrdersInLots, search_lots
+from stream_app.model.network.search import search_lots
 from stream_app.model.network.solver import LinearProblem, NotSolved
 from stream_app.model.network.subproblem import Subproblem
 from stream_app.model.network.tolerances import LOT_SLACK
@@ -160,7 +160,7 @@ class Improving:
         lower, upper = np.minimum(problem.lower[free], known), np.maximum(problem.upper[free], known)
         small = LinearProblem(matrix, problem.cost[free], lower, upper, matrix @ known)
 
-        lots = OrdersInLots(*(column[window.lots] for column in self._lots))  # type: ignore[arg-type]
+        lots = self._lots.only(window.lots)
         lots, source = lots._replace(column=np.searchsorted(free, lots.column)), self._source[window.lots]
         in_all = np.bincount(source, lots.offset + np.maximum(known[lots.column], 0))[source]
         lots = lots._replace(top=np.maximum(2 * lots.smallest, np.minimum(lots.top, in_all)))

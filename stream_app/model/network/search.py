@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream_app.model.network.arrays import Floats, Indices
+from stream_app.model.network.arrays import Floats, Indices, Mask
 from stream_app.model.network.builder import Builder
 from stream_app.model.network.solver import LinearProblem, branch_and_bound
 from stream_app.model.network.tolerances import LOT_SLACK
@@ -19,6 +19,9 @@ class OrdersInLots(NamedTuple):
     multiple: Floats
     top: Floats
     """About the largest quantity that it could need. This only guides the search, and is at least twice `smallest`."""
+
+    def only(self, chosen: Indices | Mask) -> "OrdersInLots":
+        return OrdersInLots._make(field[chosen] for field in self)
 
 
 class Found(NamedTuple):
