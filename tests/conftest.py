@@ -1,4 +1,3 @@
-import math
 import os
 from collections import Counter
 
@@ -101,4 +100,5 @@ def http(service):
 @pytest.fixture
 def no_search(monkeypatch):
     """Plans in lots are left as batching made them."""
-    monkeypatch.setattr("stream_app.model.network.improving.Improving._search", lambda self, window: (0.0, -math.inf))
+    for method in ("_search", "_dive"):
+        monkeypatch.setattr(f"stream_app.model.network.improving.Improving.{method}", lambda self, window: 0.0)

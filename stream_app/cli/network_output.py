@@ -113,9 +113,10 @@ def _costs_in_words(costs: dict[str, float]) -> str:
 def _write_sources(network: Network, orders: dict[str, list[float]]) -> None:
     rows: list[dict[str, Any]] = []
     for source in network.sources:
-        total = math.fsum(orders.get(source.id, ()))
+        quantities = orders.get(source.id, ())
+        total, cost = math.fsum(quantities), math.fsum(map(source.cost_of, quantities))
         origin = source.supplier or source.first_line
-        rows.append({**dict(source), "origin": origin, "units": total, "cost": total * source.unit_cost})
+        rows.append({**dict(source), "origin": origin, "units": total, "cost": cost})
     if rows:
         write_text("")
         if len(rows) > _SOURCES_SHOWN:

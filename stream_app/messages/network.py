@@ -73,6 +73,7 @@ _ELSE_AS_IF_ABSENT = WrapValidator(_else_as_if_absent)
 """For a field that 0.2 did not know. Its events could hold anything under that name, and must still be accepted."""
 _AS_IF_ABSENT: dict[tuple[str | None, str | None], dict[str, object]] = {
     ("sources", "lines"): {"lines": {}},
+    ("sources", "setup_hours"): {"setup_hours": 0.0},
     ("sources", "until"): {"from_": None, "until": None},
 }
 """The same, where such a field does not fit the others."""
@@ -107,8 +108,14 @@ class Source(_Part):
     lines: Annotated[dict[Name, Amount], _ELSE_AS_IF_ABSENT] = Field(
         {}, description="In place of line and hours_per_unit: the hours that one unit takes of each of several lines."
     )
+    setup_hours: Annotated[Amount, _ELSE_AS_IF_ABSENT] = Field(
+        0.0, description="Taken from each of its lines, in each period in which it starts anything."
+    )
     lead_time_days: Days = Field(0.0, description="From the start of an order to its arrival.")
     unit_cost: Amount = Field(0.0, description="Per unit, without the cost of its inputs.")
+    order_cost: Annotated[Amount, _ELSE_AS_IF_ABSENT] = Field(
+        0.0, description="Paid in each period in which it starts anything: for ordering, or for setting up."
+    )
     capacity_per_day: Amount | None = Field(None, description="Units that can start in a day. Default: no limit.")
     in_transit: Amount = Field(0.0, description="Units under way at as_of, which arrive evenly over the lead time.")
     minimum_order: Amount = Field(0.0, description="An order is for nothing, or for at least this.")
@@ -127,6 +134,10 @@ class Source(_Part):
     @property
     def first_line(self) -> str | None:
         return next(iter(self.routing), None)
+
+    def cost_of(self, quantity: float) -> float:
+        """Of one period's order."""
+        return quantity * self.unit_cost + self.order_cost * (quantity > 0)
 
 
 class Line(_Part):

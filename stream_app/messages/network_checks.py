@@ -135,6 +135,8 @@ def _half_stated_lines(rows: _Rows) -> Iterator[NetworkProblem]:
             yield NetworkProblem("sources", index, "line", f"is missing{_within(source)}, but hours_per_unit is given.")
         if source.get("line") is not None and source.get("lines"):
             yield NetworkProblem("sources", index, "lines", f"is given{_within(source)} with line. Give one of them.")
+        if source.get("setup_hours") and source.get("line") is None and not source.get("lines"):
+            yield NetworkProblem("sources", index, "setup_hours", f"is given{_within(source)}, which has no line.")
 
 
 def _unclear_demands(rows: _Rows) -> Iterator[NetworkProblem]:

@@ -29,7 +29,7 @@ class Auditor:
             item = {"stock": 0, "safety_stock": 0, "value": cheapest[item["id"]]} | item
             item = {"holding_cost": item["value"] / 5} | item
             self.items.append({"shortfall_cost": 2 * item["holding_cost"]} | item)
-        replacement = self.cheapest(self.order_cost)
+        replacement = self.cheapest(self.cost_per_unit)
         for item in self.items:
             item["replacement"] = replacement[item["id"]]
             item["value_at_the_end"] = max(item["value"], item["replacement"])
@@ -48,7 +48,7 @@ class Auditor:
         inputs = source.get("inputs", {})
         return sum(item["holding_cost"] * inputs.get(item["id"], 0) for item in self.items) * self.length / 365
 
-    def order_cost(self, source):
+    def cost_per_unit(self, source):
         return source.get("unit_cost", 0) + self.held(source) * self.lead(source)
 
     def report(self, event):
@@ -153,7 +153,9 @@ class Auditor:
 
     def is_work(self, order):
         source = self.source_of(order)
-        return self.is_to_start(order) and bool(source.get("inputs") or source.get("hours_per_unit"))
+        return self.is_to_start(order) and bool(
+            source.get("inputs") or source.get("hours_per_unit") or source.get("setup_hours")
+        )
 
     def booked(self, plan=None, *, work=True):
         """What is under way and on order brings and takes, as due or else as `plan` expects it."""
@@ -180,6 +182,8 @@ class Auditor:
                 start, end = (day - lead) // self.length, max(0, day // self.length)
                 booked["stock", source["item"], end] += units
                 if self.is_work(order) and start in self.periods:
+                    is_first = units > 0 and not booked["started", source["id"], start]
+                    booked["hours", source.get("line"), start] += is_first * source.get("setup_hours", 0)
                     booked["started", source["id"], start] += units
                     booked["hours", source.get("line"), start] += units * source.get("hours_per_unit", 0)
                     booked["cost"] += units * self.held(source) * (end - start)
@@ -217,12 +221,14 @@ class Auditor:
                 assert order == 0 or order >= source.get("minimum_order", 0) - slack(order), (source["id"], period)
                 if multiple := source.get("order_multiple"):
                     assert abs(order - round(order / multiple) * multiple) <= slack(order), (source["id"], period)
-                cost += order * self.order_cost(source)
+                cost += order * self.cost_per_unit(source) + (order > 0) * source.get("order_cost", 0)
         for name, line in self.lines.items():
             for period in self.periods:
                 on_it = [source for source in self.sources if source.get("line") == name]
-                used = sum(entry(plan, "orders", source["id"], period) * source["hours_per_unit"] for source in on_it)
-                used += booked["hours", name, period]
+                used = booked["hours", name, period]
+                for source in on_it:
+                    order = entry(plan, "orders", source["id"], period)
+                    used += order * source["hours_per_unit"] + (order > 0) * source.get("setup_hours", 0)
                 assert used <= self.hours(line, period) + 10 * slack(used), (name, period)
         for item in self.items:
             stock = turnover = item["stock"]
@@ -272,18 +278,23 @@ class Auditor:
         for period in self.periods:
             for source in self.sources:
                 name, capacity = source["id"], self.capacity_left(source, period, booked)
-                order = column(("orders", name, period), self.order_cost(source), capacity)
+                order = column(("orders", name, period), self.cost_per_unit(source), capacity)
                 if period >= open_from and source.get("order_multiple"):
                     rows.append(
                         ({order: 1, column(("packs", name, period), whole=True): -source["order_multiple"]}, 0, 0)
                     )
-                if period >= open_from and source.get("minimum_order"):
-                    is_placed = column(("placed", name, period), upper=1, whole=True)
-                    rows.append(({order: 1, is_placed: -source["minimum_order"]}, 0, math.inf))
+                has_setup = source.get("order_cost") or source.get("setup_hours")
+                if period >= open_from and (source.get("minimum_order") or has_setup):
+                    is_placed = column(("placed", name, period), source.get("order_cost", 0), upper=1, whole=True)
+                    rows.append(({order: 1, is_placed: -source.get("minimum_order", 0)}, 0, math.inf))
                     rows.append(({order: 1, is_placed: -min(capacity, 20_000)}, -math.inf, 0))
+                elif has_setup:
+                    was_placed = float(entry(plan, *order) > 0)
+                    columns["placed", name, period] = source.get("order_cost", 0), was_placed, was_placed, False
             for name, line in self.lines.items():
                 on_it = [source for source in self.sources if source.get("line") == name]
                 hours = {("orders", source["id"], period): source["hours_per_unit"] for source in on_it}
+                hours |= {("placed", s["id"], period): s["setup_hours"] for s in on_it if s.get("setup_hours")}
                 rows.append((hours, 0, self.hours(line, period) - booked["hours", name, period] + 1e-6))
             for demand in self.demands:
                 name, wanted = demand["id"], self.wanted(demand, period)

@@ -241,6 +241,42 @@ def small_network(rng, *, lots=False):
     return shuffled(top | lists, rng)
 
 
+def with_setups(network, rng):
+    """About half of the sources get an order cost, and half of those on a line a set-up time."""
+    sources = [
+        source
+        | ({"order_cost": rng.choice([2, 15, 60])} if rng.random() < 0.5 else {})
+        | ({"setup_hours": rng.choice([0.5, 2, 3])} if "line" in source and rng.random() < 0.5 else {})
+        for source in network["sources"]
+    ]
+    return network | {"sources": sources}
+
+
+def lot_sizing_problem(items, periods, seed=0, load=0.9):
+    """Of the kind that Trigeiro, Thomas and McClain (1989) drew: products with set-ups on one line, and no waiting.
+
+    `load` is the share of the line's hours that economic lots would take.
+    """
+    rng, hours = random.Random(seed), 0
+    network = {"chain_id": f"lots-{items}x{periods}", "as_of": on_day(0), "periods": periods}
+    network |= {"items": [], "sources": [], "demands": []}
+    for name in map("p{}".format, range(items)):
+        holding, order_cost, setup_hours = rng.randint(1, 5), 200 * rng.randint(1, 5), 10 * rng.randint(1, 5)
+        hours += 100 + setup_hours * min(1, math.sqrt(100 * holding / (2 * order_cost)))
+        network["items"].append({"id": name, "value": 0, "holding_cost": 365 * holding})
+        network["sources"].append(
+            {"id": name, "item": name, "line": "line", "hours_per_unit": 1}
+            | {"order_cost": order_cost, "setup_hours": setup_hours}
+        )
+        network["demands"] += [
+            {"id": f"{name}-{day}", "item": name, "quantity": rng.randint(75, 125), "due": on_day(day)}
+            | {"max_wait_days": 0, "lost_sale_cost": 1000}
+            for day in range(periods)
+            if day >= 4 or rng.random() < 0.75
+        ]
+    return network | {"lines": [{"id": "line", "hours_per_day": round(hours / load)}]}
+
+
 def shuffled(network, rng):
     return network | {name: rng.sample(rows, len(rows)) for name, rows in network.items() if isinstance(rows, list)}
 

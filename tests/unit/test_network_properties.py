@@ -85,7 +85,7 @@ def assert_no_cut_is_needless(auditor, plan, previous):
             owed[demand["id"]] -= entry(plan, "lost", demand["id"], period)
         for source in auditor.sources:
             key = "orders", source["id"], period
-            in_lots = source.get("minimum_order") or source.get("order_multiple")
+            in_lots = source.get("minimum_order") or source.get("order_multiple") or source.get("setup_hours")
             if has_fallen(*key) and not in_lots:
                 room = [
                     auditor.capacity_left(source, period, booked) - entry(plan, *key),
@@ -94,6 +94,7 @@ def assert_no_cut_is_needless(auditor, plan, previous):
                 if line := auditor.lines.get(source.get("line")):
                     on_it = [other for other in auditor.sources if other.get("line") == line["id"]]
                     used = sum(entry(plan, "orders", other["id"], period) * other["hours_per_unit"] for other in on_it)
+                    used += sum(o.get("setup_hours", 0) for o in on_it if entry(plan, "orders", o["id"], period))
                     room.append(auditor.hours(line, period) - used - booked["hours", line["id"], period])
                 assert min(room) < 1e-3, key
 

@@ -32,10 +32,21 @@ class Costs(NamedTuple):
 
 
 class Balances:
-    """Stock and waiting demand are those at the end of each period."""
+    """Stock and waiting demand are those at the end of each period.
 
-    def __init__(self, network: Structure, limits: Limits, flows: Flows) -> None:
+    `setups` is for a plan that ignores lots, and so leaves some orders without theirs.
+    """
+
+    def __init__(self, network: Structure, limits: Limits, flows: Flows, setups: Floats | None = None) -> None:
         self.network, self.limits, self.flows = network, limits, flows
+        self._setups = setups
+
+    @cached_property
+    def setups(self) -> Floats:
+        """Sources by periods: 1 or 0."""
+        if self._setups is not None:
+            return self._setups
+        return ((self.flows.orders > 0) & self.network.sources.has_setup[:, None]).astype(float)
 
     @cached_property
     def inflow(self) -> Floats:
@@ -50,9 +61,10 @@ class Balances:
     def outflow(self) -> Floats:
         return self._taken[: len(self.limits.receipts)]
 
-    @property
+    @cached_property
     def hours(self) -> Floats:
-        return self._taken[len(self.limits.receipts) :]
+        hours = self._taken[len(self.limits.receipts) :]
+        return hours + self.network.sets_up @ self.setups if self.network.sets_up.nnz else hours
 
     @cached_property
     def balance(self) -> Floats:

@@ -9,8 +9,9 @@ import numpy as np
 
 from stream_app.model.network.arrays import Floats, Indices, Mask
 from stream_app.model.network.balances import Balances
-from stream_app.model.network.lot_sizes import LotSize, largest_orders, smallest
+from stream_app.model.network.lot_sizes import LotSize, largest_orders, smallest, units_within
 from stream_app.model.network.tolerances import LOT_SLACK, denoised, noise
+from stream_app.model.network.wagner_whitin import cost_of_an_order, gathered
 
 
 class Batching:
@@ -38,9 +39,13 @@ class Batching:
         guide, network, sources = self._guide, self._network, self._network.sources
         planned = np.where(self._is_open & ~network.is_open_work[:, None], guide.flows.orders, 0)
         orders = guide.flows.orders - planned
-        hours = guide.limits.hours - network.occupies @ np.maximum(orders * self._is_open, self._done)
+        hours = guide.limits.hours - network.hours_of(np.maximum(orders * self._is_open, self._done))
         stock, is_main = guide.stock.copy(), _is_main(sources.item, planned)
         keep = np.minimum(guide.stock, network.items.safety_stock[:, None])
+        if sources.has_setup.any():
+            unplanned = hours - network.occupies @ planned
+            order_cost = cost_of_an_order(network, planned, unplanned[:, self._open_from :])
+            possible, promised = planned.cumsum(axis=1) + self._could_be_ahead(), network.hours_of(planned)
         for source in self._downstream_first:
             if network.is_open_work[source]:
                 continue
@@ -48,9 +53,16 @@ class Batching:
             so_far = planned[source, span].cumsum()
             missing = keep[item, arrivals] - stock[item, arrivals]
             needed = so_far + (missing if is_main[source] else np.minimum(missing, 0))
-            needed = np.maximum(denoised(needed, so_far), self._done[source].max()).tolist()
-            self._take_hours(hours, source, -self._done[source])
-            orders[source, span] = _covering(self._lots[source], needed, self._most(source, hours))
+            needed = np.maximum(denoised(needed, so_far), self._done[source].max())
+            self._take_hours(hours, source, self._done[source], -1)
+            most = self._most(source, hours)
+            needed = _in_time(needed, most)
+            if sources.has_setup.any():
+                self._take_hours(promised, source, planned[source])
+            if sources.has_setup[source]:
+                spare, holding = np.array(self._most(source, hours - promised)), network.items.holding_cost[item]
+                needed = gathered(needed, order_cost[source], holding, spare, possible[source, span])
+            orders[source, span] = _covering(self._lots[source], needed.tolist(), most)
 
             more = (orders[source] - guide.flows.orders[source]).cumsum()
             inputs, quantities = self._inputs(source)
@@ -73,13 +85,13 @@ class Batching:
         meant = (guide.flows.orders - orders).cumsum(axis=1)
         reserved = np.minimum(meant, (wished * self._is_open).cumsum(axis=1))
         stock += sources.inputs.T @ (meant - reserved)
-        hours = guide.limits.hours - network.occupies @ wished
+        hours = guide.limits.hours - network.hours_of(wished)
         for source in reversed(self._downstream_first):
             (inputs, quantities), (span, arrivals) = self._inputs(source), self._spans(source)
             stock[inputs] += np.outer(quantities, reserved[source])
             enough_for = (stock[inputs, span.start :] / quantities[:, None]).min(axis=0, initial=np.inf)
             allowed = np.minimum.accumulate(enough_for[::-1])[::-1][: span.stop - span.start]
-            self._take_hours(hours, source, -wished[source])
+            self._take_hours(hours, source, wished[source], -1)
             done = self._done[source].max()
             targets = np.maximum(np.minimum(wished[source, span].cumsum(), allowed), done)
             orders[source, span] = _within(self._lots[source], targets.tolist(), self._most(source, hours), done)
@@ -90,6 +102,18 @@ class Batching:
             arriving += placed[span][: len(arriving)]
             self._take_hours(hours, source, orders[source])
         return orders
+
+    def _could_be_ahead(self) -> Floats:
+        """Sources by periods: by how much its running total could exceed the guide's, with its inputs to itself."""
+        guide, network = self._guide, self._network
+        spare = np.maximum(guide.stock - network.items.safety_stock[:, None], 0)
+        ahead = np.where(self._is_open, np.maximum(self._capacity - guide.flows.orders, 0), 0).cumsum(axis=1)
+        for source in reversed(self._downstream_first):
+            (inputs, quantities), (span, arrivals) = self._inputs(source), self._spans(source)
+            ahead[source] = np.minimum(ahead[source], (spare[inputs] / quantities[:, None]).min(axis=0, initial=np.inf))
+            if not network.is_open_work[source]:
+                spare[network.sources.item[source], arrivals] += ahead[source, span]
+        return ahead
 
     def _spans(self, source: int) -> tuple[slice, slice]:
         """The open periods in which an order can start, and those in which it then arrives."""
@@ -103,20 +127,23 @@ class Batching:
         most, (lines, per_unit) = self._capacity[source, span], self._lines(source)
         if not lines.size:
             return list(most.tolist())
-        fitting = (hours[lines, span] / per_unit[:, None]).min(axis=0)
+        fitting = units_within(hours[lines, span] - self._network.sources.setup_hours[source], per_unit[:, None]).min(
+            axis=0
+        )
         return list(map(self._lots[source].down, np.clip(fitting, self._done[source, span], most).tolist()))
 
-    def _take_hours(self, hours: Floats, source: int, orders: Floats) -> None:
+    def _take_hours(self, hours: Floats, source: int, orders: Floats, sign: int = 1) -> None:
         lines, per_unit = self._lines(source)
-        hours[lines] -= np.outer(per_unit, orders)
+        hours[lines] -= sign * (np.outer(per_unit, orders) + self._network.sources.setup_hours[source] * (orders > 0))
 
     def _inputs(self, source: int) -> tuple[Indices, Floats]:
         nodes, amounts = self._network.effects.taken_by(source)
         return nodes[nodes < self._item_count], amounts[nodes < self._item_count]
 
     def _lines(self, source: int) -> tuple[Indices, Floats]:
-        nodes, amounts = self._network.effects.taken_by(source)
-        return nodes[nodes >= self._item_count] - self._item_count, amounts[nodes >= self._item_count]
+        hours = self._network.sources.hours
+        entries = slice(hours.indptr[source], hours.indptr[source + 1])
+        return hours.indices[entries], hours.data[entries]
 
 
 def _is_main(item: Indices, orders: Floats) -> Mask:
@@ -127,10 +154,16 @@ def _is_main(item: Indices, orders: Floats) -> Mask:
     return is_main
 
 
+def _in_time(needed: Floats, most: list[float]) -> Floats:
+    """The least running total that keeps up with `needed`, in steps of at most `most` after the first."""
+    total: list[float] = needed.tolist()
+    for period in reversed(range(len(total) - 1)):
+        total[period] = max(total[period], total[period + 1] - most[period + 1])
+    return np.maximum.accumulate(total)
+
+
 def _covering(lot: LotSize, needed: list[float], most: list[float]) -> list[float]:
     """The latest lots, each within `most`, whose running total keeps up with `needed`."""
-    for period in reversed(range(len(needed) - 1)):
-        needed[period] = max(needed[period], needed[period + 1] - most[period + 1])
     orders, placed = [], 0.0
     for total, limit in zip(needed, most, strict=True):
         orders.append(min(lot.up(total - placed), limit))

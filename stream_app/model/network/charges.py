@@ -7,7 +7,7 @@ import numpy as np
 from stream_app.model.network.arrays import Floats
 from stream_app.model.network.structure import Structure
 
-Quantity = Literal["orders", "lost", "waiting", "stock", "shortfall"]
+Quantity = Literal["orders", "setups", "lost", "waiting", "stock", "shortfall"]
 
 
 class Charge(NamedTuple):
@@ -23,6 +23,7 @@ def charges(network: Structure) -> list[Charge]:
     items, demands = network.items, network.demands
     return [
         Charge("orders", "orders", network.sources.unit_cost),
+        *([Charge("orders", "setups", network.sources.order_cost)] if network.sources.has_setup.any() else []),
         Charge("lost_sales", "lost", demands.lost_sale_cost),
         Charge("holding", "stock", items.holding_cost),
         Charge("holding", "orders", network.holding_on_the_way),

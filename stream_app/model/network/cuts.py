@@ -23,14 +23,16 @@ def what_fits(network: Structure, wished: Floats, most: Floats, at_hand: Floats,
         network.effects.at_once,
         np.concatenate([stock_noise, solver_noise(at_hand[len(stock_noise) :])]),
     )
-    sources, count = network.sources, len(network.sources.item)
+    sources, count, lines = network.sources, len(network.sources.item), slice(len(stock_noise), None)
     worth = np.concatenate([network.items.value[sources.item], network.demands.lost_sale_cost])
     worth = np.maximum(worth / (worth.max(initial=0) or 1), _LEAST_WORTH) / _LEAST_WORTH
     worth[:count][network.is_open_work] *= _OPEN_WORK_FIRST
     done = np.where(exceeds(wished, most), most, wished)
     for attempt in range(_ROUNDS_FOR_LOTS + count + 1):
         done[:count] = rounded_down(sources, done[:count, None])[:, 0]
+        done[:count] *= _can_be_set_up(network, done[:count], worth[:count], at_hand[lines])
         left = at_hand + effect @ done
+        left[lines] -= network.sets_up @ (done[:count] > 0)
         if not (is_short := left < -tolerance).any():
             break
         fits = done - _least_cuts(effect, done, np.where(is_short, left, np.maximum(left, 0)), worth)
@@ -41,6 +43,20 @@ def what_fits(network: Structure, wished: Floats, most: Floats, at_hand: Floats,
         # Only a loop of lots can go on for so long. Dropping its orders ends that.
         done[:count][is_split] = lots[is_split] if attempt < _ROUNDS_FOR_LOTS else 0
     return done
+
+
+def _can_be_set_up(network: Structure, orders: Floats, worth: Floats, hours: Floats) -> Mask:
+    """By source. A line that lacks hours runs the orders of most worth whole, and sets up none that it cannot begin."""
+    if not network.sets_up.nnz:
+        return np.ones(len(orders), bool)
+    is_short = exceeds(network.hours_of(orders), hours)
+    waits = (orders > 0) & (is_short @ network.sets_up > 0)
+    left = hours - network.sets_up @ ((orders > 0) & ~waits)
+    for source in sorted(np.flatnonzero(waits), key=lambda source: -worth[source]):
+        alone = orders * (np.arange(len(orders)) == source)
+        if not exceeds(setup := network.sets_up @ (alone > 0), np.maximum(left, 0))[setup > 0].any():
+            waits[source], left = False, left - network.hours_of(alone)
+    return np.asarray(~waits)
 
 
 def _least_cuts(effect: Matrix, done: Floats, left: Floats, worth: Floats) -> Floats:

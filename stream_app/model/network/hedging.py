@@ -9,6 +9,7 @@ from stream_app.model.network.arrays import Floats, Indices, Mask, ever
 from stream_app.model.network.balances import Balances
 from stream_app.model.network.batching import Batching
 from stream_app.model.network.customers_first import with_customers_first
+from stream_app.model.network.open_work import capacity_left
 from stream_app.model.network.past import Now, past_until
 from stream_app.model.network.planning import Plan
 from stream_app.model.network.programme import Programme
@@ -18,7 +19,10 @@ from stream_app.model.network.search import with_lots_fixed
 from stream_app.model.network.solver import solve
 from stream_app.model.network.structure import Flows, Limits
 from stream_app.model.network.subproblem import Start
+from stream_app.model.network.tolerances import exceeds
 from stream_app.model.network.tree import Tree
+
+_ROUNDS_FOR_LATE_WORK = 4
 
 
 class Scenarios(NamedTuple):
@@ -42,6 +46,26 @@ def hedge(
 
     With lots, only the scenario that is `shown` is worth a search.
     """
+    network, stated = programme.network, scenarios.limits
+    for _ in range(_ROUNDS_FOR_LATE_WORK):
+        flows = _hedged(programme, plan, limits, now, scenarios, shown)
+        if not network.open_work.size:
+            break
+        # Open work that waits for news takes capacity which new orders have counted on.
+        pairs = list(zip(stated, flows, strict=True))
+        left = [capacity_left(network, one, own.orders, now.period, plan.history.done) for one, own in pairs]
+        if not any(exceeds(own.orders, most).any() for own, most in zip(flows, left, strict=True)):
+            break
+        tighter = zip(scenarios.limits, left, strict=True)
+        scenarios = scenarios._replace(
+            limits=[one._replace(capacity=np.minimum(one.capacity, most)) for one, most in tighter]
+        )
+    return flows
+
+
+def _hedged(
+    programme: Programme, plan: Plan, limits: Limits, now: Now, scenarios: Scenarios, shown: int | None
+) -> list[Flows]:
     network, usual = programme.network, programme.inputs(limits)
     planned, nodes = Balances(network, limits, plan.flows), np.zeros(len(network.parts.nodes), bool)
     past = past_until(now, planned, plan.history, limits)
@@ -70,7 +94,7 @@ def _from_now(limits: Limits, kept: Balances, now: Now, done: Floats) -> Limits:
     capacity, hours, orders = limits.capacity.copy(), limits.hours.copy(), done[: len(limits.capacity)]
     for table, left, used in (
         (capacity, kept.limits.capacity, orders),
-        (hours, kept.limits.hours, kept.network.occupies @ orders),
+        (hours, kept.limits.hours, kept.network.hours_of(orders)),
     ):
         table[:, now.period] = np.maximum(np.minimum(table[:, now.period], left[:, now.period]), used)
     return limits._replace(capacity=capacity, hours=hours)
@@ -104,9 +128,9 @@ def _in_lots(
 def _with_shared_lots(start: Start, tree: Tree, longest: Flows, scenarios: Scenarios, until: Indices) -> list[Flows]:
     """A lot of insurance may cost more than it saves. So they are rounded up, and down, and the tree says which."""
     network, subproblem, limits = start.programme.network, tree.subproblem, scenarios.limits[-1]
-    lots, (source, period) = subproblem.open_orders_in_lots()
+    lots, (source, period) = subproblem.open_orders_in_lots
     is_shared = period < until[network.parts.sources[source]]
-    lots = lots._replace(column=lots.column + len(scenarios.splits) * len(subproblem.now))
+    lots = lots.moved(lambda column: column + len(scenarios.splits) * len(subproblem.now))
     shared = lots.only(is_shared)
 
     capacity = limits.capacity.copy()

@@ -120,7 +120,8 @@ class Lineage(NamedTuple):
         each period, the horizon's end included. The solver mends the rest in a fiftieth of a cold solve's iterations.
         """
         old, network, periods = self.plan.hint, programme.network, self.programme.network.periods
-        if not old.fits(self.programme) or periods != self.periods:
+        has_the_same_tables = dict(old.blocks).keys() == dict(programme.blocks).keys()
+        if not (old.fits(self.programme) and has_the_same_tables) or periods != self.periods:
             return NO_HINT
         if self.has_the_same_rules(programme):
             return old._replace(prices=old.prices * (programme.cost_scale / self.programme.cost_scale))
@@ -159,7 +160,10 @@ def _terms(balances: Balances) -> list[tuple[List, Floats]]:
     items, sources, demands = network.items, network.sources, network.demands
     columns: dict[List, list[Any]] = {
         "items": [*items[1:], network.cheapest_cost],
-        "sources": [sources.hours.sum(axis=1), sources.lead, sources.unit_cost, sources.minimum, sources.multiple],
+        "sources": [
+            *(sources.hours.sum(axis=1), sources.setup_hours, sources.lead),
+            *(sources.unit_cost, sources.order_cost, sources.minimum, sources.multiple),
+        ],
         "demands": [demands.lost_sale_cost, demands.back_order_cost, np.minimum(demands.max_wait, network.periods)],
     }
     return [(entries, np.column_stack(terms).astype(float)) for entries, terms in columns.items()]

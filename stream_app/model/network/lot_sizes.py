@@ -53,3 +53,18 @@ def rounded_down(sources: Sources, quantities: Floats) -> Floats:
 def largest_orders(network: Structure, capacity: Floats) -> Floats:
     """By source and period: the capacity in whole lots, or nothing where no order may start."""
     return np.where(network.may_start, rounded_down(network.sources, capacity), 0)
+
+
+def units_within(hours: Floats, per_unit: Floats) -> Floats:
+    """`hours` are what is left after the set-up."""
+    return np.where(hours < 0, 0, np.divide(hours, per_unit, out=np.full(hours.shape, np.inf), where=per_unit > 0))
+
+
+def most_of_use(network: Structure, orders: Floats) -> Floats:
+    """By source, ample for one order: all that its item could be wanted for, by any route, or has in `orders`."""
+    sources, lot = network.sources, smallest(network.sources)
+    own = network.items.safety_stock + network.serves @ network.demands.wanted.sum(axis=1)
+    wanted, planned = own, network.yields @ orders.sum(axis=1)
+    for _ in range(network.bill.tiers.max() + 2):
+        wanted = np.maximum(own + sources.inputs.T @ (wanted[sources.item] + lot), planned)
+    return np.asarray(wanted[sources.item] + lot)

@@ -61,7 +61,7 @@ class _Steadying:
         self._start, self._kept, self._as_planned = start, kept, as_planned
         self._programme, self._network, self._parts = start.programme, kept.network, kept.network.parts
         self._optimum = optimum(start, nodes)
-        self._ideal = Balances(kept.network, kept.limits, self._optimum.subproblem.flows(self._optimum.changes))
+        self._ideal = self._optimum.subproblem.balances(self._optimum.changes, kept.limits)
         """It ignores lots."""
 
     def applied_to(self, plan: Plan, *, has_moved: bool) -> Plan:

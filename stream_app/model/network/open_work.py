@@ -1,8 +1,8 @@
 """Open orders that are still to be made. They become sources of their own, so that every rule applies to them.
 
-Such *open work* is paid for, has no lots, and takes one more input: a *release*. That is an item which nothing yields,
-and which comes in when the order is due to start. So the work cannot start early, and a release in stock is late work.
-Open work comes after the stated sources, and releases after the stated items.
+Such *open work* is paid for, has no minimum or multiple, and takes one more input: a *release*. That is an item which
+nothing yields, and which comes in when the order is due to start. So the work cannot start early, and a release in
+stock is late work. Open work comes after the stated sources, and releases after the stated items.
 """
 
 import numpy as np
@@ -22,8 +22,10 @@ def with_open_work(network: Structure, source: Indices, lead: Indices) -> Struct
         item=stated.item[rows],
         inputs=side_by_side(stated.inputs[rows], stacked(no_releases, diagonal(nothing + 1))).tocsr(),
         hours=stated.hours[rows],
+        setup_hours=stated.setup_hours[rows],
         lead=np.concatenate([stated.lead, lead]),
         unit_cost=np.concatenate([stated.unit_cost, nothing]),
+        order_cost=np.concatenate([stated.order_cost, nothing]),
         minimum=np.concatenate([stated.minimum, nothing]),
         multiple=np.concatenate([stated.multiple, nothing]),
         is_superseded=stated.is_superseded[rows],

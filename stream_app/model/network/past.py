@@ -177,7 +177,7 @@ def _without_what_passed_unused(network: Structure, limits: Limits, planned: Flo
     capacity, hours, orders = limits.capacity.copy(), limits.hours.copy(), slice(len(limits.capacity))
     for table, used, meant, ahead in (
         (capacity, done[orders], planned[orders], now.partway.capacity_ahead),
-        (hours, network.occupies @ done[orders], network.occupies @ planned[orders], now.partway.hours_ahead),
+        (hours, network.hours_of(done[orders]), network.hours_of(planned[orders]), now.partway.hours_ahead),
     ):
         table[:, now.period] = np.minimum(table[:, now.period], np.maximum(used + ahead, meant))
     return limits._replace(capacity=capacity, hours=hours)

@@ -72,7 +72,8 @@ def _outweighing(network: Structure, lost_sale_costs: Floats) -> Floats:
 def _burden_of_lots(network: Structure) -> tuple[Floats, Floats]:
     """By item, ample amounts for the smallest lots that lead to it: to buy them, and to hold them for a period."""
     item, least = network.sources.item, _SEVERAL_LOTS * smallest(network.sources)
-    if not least.any():
+    if not network.sources.in_lots.any():
         return network.items.stock * 0, network.items.stock * 0
     longest = network.bill.longest
-    return longest(least * network.dearest_cost[item]), longest(least * network.items.holding_cost[item])
+    to_buy = least * network.dearest_cost[item] + _SEVERAL_LOTS * network.sources.order_cost
+    return longest(to_buy), longest(least * network.items.holding_cost[item])

@@ -199,7 +199,8 @@ class Rescheduling:
         network, balances = self._network, self._balances
         hours = network.sources.hours[[source]]
         fits = balances.limits.capacity[source] - balances.flows.orders[source] >= quantity
-        fits &= ((balances.limits.hours - balances.hours)[hours.indices] >= quantity * hours.data[:, None]).all(axis=0)
+        taken = quantity * hours.data[:, None] + network.sources.setup_hours[source]
+        fits &= ((balances.limits.hours - balances.hours)[hours.indices] >= taken).all(axis=0)
         starts = np.arange(period, needed + 1) - network.sources.lead[source]
         return period + int(np.flatnonzero((starts < self._first) | fits[np.maximum(starts, 0)]).max(initial=0))
 

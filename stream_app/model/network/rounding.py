@@ -1,4 +1,4 @@
-"""From the best plan that ignores minimums and multiples to one whose orders can be placed.
+"""From the best plan that ignores minimums, multiples and set-ups to one whose orders can be placed.
 
 Batching gives such a plan at any size. Where that leaves a gap to the bound, or loses a sale, small searches improve
 it.
@@ -14,7 +14,7 @@ from stream_app.model.network.balances import Balances
 from stream_app.model.network.batching import Batching
 from stream_app.model.network.customers_first import with_customers_first
 from stream_app.model.network.improving import CLOSE_ENOUGH, Improving
-from stream_app.model.network.lot_sizes import rounded_down
+from stream_app.model.network.lot_sizes import rounded_down, smallest
 from stream_app.model.network.reach import Optimum
 from stream_app.model.network.search import with_lots_fixed
 from stream_app.model.network.solver import LinearProblem, NotSolved, solve
@@ -36,7 +36,7 @@ class Rounded(NamedTuple):
 def round_to_lots(start: Start, optimum: Optimum, limits: Limits, *, searching: bool = True) -> Rounded:
     """`optimum` was found from `start`, and ignores lots in the open periods."""
     programme, network = start.programme, start.programme.network
-    relaxed = Balances(network, limits, optimum.subproblem.flows(optimum.changes))
+    relaxed = optimum.subproblem.balances(optimum.changes, limits)
     parts = network.parts.of_nodes(optimum.subproblem.nodes) & network.parts_in_lots
     if not parts.any():
         return Rounded(relaxed.flows, optimum.forgone / programme.cost_scale)
@@ -78,7 +78,8 @@ def _leftover_worth(relaxed: Balances) -> Floats:
     """
     network = relaxed.network
     is_spare = relaxed.stock[:, -1] > network.items.safety_stock + solver_noise(relaxed.inflow.sum(axis=1))
-    return network.bill.cheapest(network.cost_of_more, free=is_spare)
+    leaves_over = network.yields @ smallest(network.sources) > 0
+    return np.asarray(network.bill.cheapest(network.cost_of_more, free=is_spare) * leaves_over)
 
 
 def _without_reward_for_more_safety_stock(
@@ -98,7 +99,7 @@ def _batched(subproblem: Subproblem, guide: Balances) -> Floats:
 
 def _around(subproblem: Subproblem, orders: Floats, *, multiples: bool = True) -> Floats:
     """The best changes that order in the same periods as `orders`, and keep each that is a multiple as it is."""
-    lots, cells = subproblem.open_orders_in_lots()
+    lots, cells = subproblem.open_orders_in_lots
     problem = with_lots_fixed(subproblem.problem, lots, orders[cells], multiples=multiples)
     # Presolve, which only a cold solve has, does away with most of a problem whose orders are fixed.
     fixed = np.count_nonzero((problem.lower == problem.upper)[lots.column])

@@ -79,6 +79,18 @@ def activities_take_and_yield(network: Structure, programme: "Programme") -> Non
     programme.builder.add(nodes[node, network.arrival[source, start]], orders[source, start], -yields.data[entry])
 
 
+def orders_are_set_up(network: Structure, programme: "Programme") -> None:
+    """A set-up takes its hours. No row here ties it to its order: like a minimum, that is left to `rounding.py`."""
+    if not network.sources.has_setup.any():
+        return
+
+    def most(limits: Limits) -> Floats:
+        return np.where(largest_orders(network, limits.capacity) > 0, network.sources.has_setup[:, None], 0.0)
+
+    setups = programme.add_columns("setups", "sources", lambda plan: plan.setups, most)
+    programme.builder.add_matrix(programme.rows["hours"], setups, network.sets_up)
+
+
 RULES = (
     orders_keep_within_capacity,
     receipts_come_in,
@@ -86,4 +98,5 @@ RULES = (
     stock_carries_over,
     lines_keep_within_their_hours,
     activities_take_and_yield,
+    orders_are_set_up,
 )

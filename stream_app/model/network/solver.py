@@ -1,8 +1,9 @@
 """HiGHS, on one thread, with limits on work and never on time.
 
-Each solve has a solver of its own, so its result depends on the problem and the given basis, and on nothing else.
+No solver outlives its problem, so a result depends on the problem and the given basis, and on nothing else.
 """
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import highspy
@@ -67,6 +68,13 @@ class LinearProblem(NamedTuple):
     totals: Floats
 
 
+class AtLeast(NamedTuple):
+    """Further rows: `matrix @ x >= least`."""
+
+    matrix: Matrix
+    least: Floats
+
+
 class Solution(NamedTuple):
     values: Floats
     basis: Basis
@@ -122,17 +130,59 @@ def _solve(problem: LinearProblem, start: Basis | None, may_be_infeasible: bool,
 
 
 def branch_and_bound(
-    problem: LinearProblem, whole: Indices, start: Floats | None, close_enough: float, nodes: int
+    problem: LinearProblem,
+    rows: Sequence[AtLeast],
+    whole: Indices,
+    start: Floats | None,
+    close_enough: float,
+    nodes: int,
 ) -> tuple[Floats, float]:
     """The best values found in which the columns `whole` are so, and a bound on any's cost. Raises `NotSolved`."""
     options = {} if start is None else _FOR_IMPROVING
     solver = _loaded(problem, whole, mip_rel_gap=0.0, mip_abs_gap=float(close_enough), mip_max_nodes=nodes, **options)
+    for more in rows:
+        _add_rows(solver, more)
     if start is not None:
         solver.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
     status, solution = _run(solver), solver.getSolution()
     if status not in (_Status.kOptimal, _Status.kSolutionLimit) or not solution.value_valid:
         raise NotSolved("found no plan in lots")
     return np.array(solution.col_value), solver.getInfo().mip_dual_bound
+
+
+class Relaxation:
+    """A problem that is solved again and again, each time from where it was, as rows are added and bounds change.
+
+    All solves together may take so many `iterations`.
+    """
+
+    def __init__(self, problem: LinearProblem, iterations: int) -> None:
+        self._solver = _loaded(problem, **_DEVEX, presolve="off")
+        self._width, self.iterations_left = len(problem.cost), iterations
+
+    def add(self, rows: AtLeast) -> None:
+        _add_rows(self._solver, rows)
+
+    def bound(self, columns: Indices, lower: Floats, upper: Floats) -> None:
+        self._solver.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper)
+
+    def least_cost(self) -> float:
+        """Infinite if no solution is found."""
+        self._solver.setOptionValue("simplex_iteration_limit", max(self.iterations_left, 0))
+        status = _run(self._solver)
+        self.iterations_left -= self._solver.getInfo().simplex_iteration_count
+        return self._solver.getObjectiveValue() if status == _Status.kOptimal else np.inf
+
+    @property
+    def values(self) -> Floats:
+        return np.fromiter(self._solver.getSolution().col_value, np.float64, self._width)
+
+
+def _add_rows(solver: highspy.Highs, rows: AtLeast) -> None:
+    matrix, most = in_order(rows.matrix.tocsr()), np.full(len(rows.least), np.inf)
+    entries = matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data
+    if solver.addRows(len(most), rows.least, most, matrix.nnz, *entries) == highspy.HighsStatus.kError:
+        raise NotSolved("cannot work with numbers as large as these")
 
 
 def _run(solver: highspy.Highs) -> highspy.HighsModelStatus:

@@ -38,17 +38,25 @@ class Sources(NamedTuple):
     """Sources by items: what one unit takes."""
     hours: Matrix
     """Sources by lines, likewise."""
+    setup_hours: Floats
+    """Of each of its lines, in each period in which it starts anything."""
     lead: Indices
     """In periods."""
     unit_cost: Floats
+    order_cost: Floats
     minimum: Floats
     multiple: Floats
     is_superseded: Mask
     """Whether it cannot be had at the horizon's end, where another source of its item can."""
 
     @property
+    def has_setup(self) -> Mask:
+        """Whether an order costs money or hours whatever its size."""
+        return (self.order_cost > 0) | (self.setup_hours > 0)
+
+    @property
     def in_lots(self) -> Mask:
-        return (self.minimum > 0) | (self.multiple > 0)
+        return (self.minimum > 0) | (self.multiple > 0) | self.has_setup
 
 
 class Demands(NamedTuple):
@@ -164,9 +172,22 @@ class Structure:
         return in_order(self.sources.hours.T.tocsr())
 
     @cached_property
+    def sets_up(self) -> Matrix:
+        """Lines by sources, in hours per order."""
+        hours = self.occupies.copy()
+        hours.data = self.sources.setup_hours[hours.indices]
+        hours.eliminate_zeros()
+        return hours
+
+    def hours_of(self, orders: Floats) -> Floats:
+        """By line, with set-ups. `orders` is by source, for one period or for several."""
+        return np.asarray(self.occupies @ orders + self.sets_up @ (orders > 0))
+
+    @cached_property
     def takes_something(self) -> Mask:
         """By source: whether it has inputs, or takes hours."""
-        return np.asarray(np.diff(self.effects.takes.indptr)[: len(self.sources.item)] > 0)
+        per_unit = np.diff(self.effects.takes.indptr)[: len(self.sources.item)] > 0
+        return np.asarray(per_unit | (self.sources.setup_hours > 0))
 
     @cached_property
     def effects(self) -> Effects:

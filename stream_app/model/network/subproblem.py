@@ -1,6 +1,7 @@
 """The part of a programme that a replan has to solve: the open periods of some nodes."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -8,11 +9,11 @@ import numpy as np
 from stream_app.model.network.arrays import Floats, Indices, Mask, only_rows
 from stream_app.model.network.balances import Balances
 from stream_app.model.network.hints import Hint
-from stream_app.model.network.lot_sizes import smallest
+from stream_app.model.network.lot_sizes import most_of_use, smallest
 from stream_app.model.network.programme import Inputs, Programme
-from stream_app.model.network.search import OrdersInLots
+from stream_app.model.network.search import NO_SETUP, OrdersInLots
 from stream_app.model.network.solver import BASIC, LinearProblem, Solution
-from stream_app.model.network.structure import Flows
+from stream_app.model.network.structure import Flows, Limits
 from stream_app.model.network.tolerances import denoised, noise
 
 
@@ -48,6 +49,10 @@ class Subproblem:
 
         is_open, is_basic = np.arange(periods) >= self.open_from, hint.basis[:column_count] == BASIC
         may_change = is_open & ((inputs.upper > 0) | (values.reshape(-1, periods) > 0))
+        if "setups" in programme.columns:
+            may_change[programme.runs("setups")] |= (
+                may_change[programme.runs("orders")] & self.network.sources.has_setup[:, None]
+            )
         self.columns = np.flatnonzero(
             nodes[programme.column_nodes, None] & (may_change | is_basic.reshape(-1, periods))
         )
@@ -63,6 +68,8 @@ class Subproblem:
         least = np.zeros(len(programme.column_nodes))
         for name, done in zip(Flows._fields, self.network.as_flows(self.done), strict=True):
             least[programme.runs(name)] = done
+        if "setups" in programme.columns:
+            least[programme.runs("setups")] = (least[programme.runs("orders")] > 0) & self.network.sources.has_setup
         least = least[self._runs] * (self.columns % periods == self.open_from)
         self.problem = LinearProblem(
             matrix=only_rows(matrix, self.rows),
@@ -86,6 +93,16 @@ class Subproblem:
     def for_each(self, by_column: Mask) -> Mask:
         return by_column
 
+    @cached_property
+    def node_of(self) -> Indices:
+        """By column."""
+        return self.programme.column_nodes[self._runs]
+
+    @cached_property
+    def period_of(self) -> Indices:
+        """By column."""
+        return self.columns % self.network.periods
+
     def is_one_of(self, *names: str) -> Mask:
         """By column: whether it is open, and belongs to one of these tables."""
         runs = np.zeros(len(self.programme.column_nodes), bool)
@@ -102,6 +119,12 @@ class Subproblem:
     def flows(self, changes: Floats) -> Flows:
         return self.programme.flows(self.values(changes))
 
+    def balances(self, changes: Floats, limits: Limits) -> Balances:
+        """With the set-ups that `changes` have, whether or not they go with the orders."""
+        programme, values = self.programme, self.values(changes)
+        setups = values[programme.columns["setups"]] if "setups" in programme.columns else None
+        return Balances(self.network, limits, programme.flows(values), setups)
+
     def changes_to(self, balances: Balances) -> Floats:
         return self.programme.values(balances)[self.columns] - self.now
 
@@ -111,13 +134,24 @@ class Subproblem:
         basis[self.in_basis], prices[self.rows] = solution.basis, solution.prices
         return Hint(self.programme.blocks, basis, prices)
 
+    @cached_property
     def open_orders_in_lots(self) -> tuple[OrdersInLots, tuple[Indices, Indices]]:
         """With the source and the period of each."""
         sources, [at] = self.network.sources, np.nonzero(self.is_one_of("orders"))
-        at = at[sources.in_lots[self._runs[at]]]
+        at = at[sources.in_lots[self._runs[at]] & ((self.now + self.problem.upper)[at] + self.now[at] > 0)]
         (source, period), now = np.divmod(self.columns[at], self.network.periods), self.now[at]
-        lots = OrdersInLots(at, now, smallest(sources)[source], sources.multiple[source], now + self.problem.upper[at])
-        return lots, (source, period)
+        top, setup = now + self.problem.upper[at], np.full(len(at), NO_SETUP)
+        if (has_setup := sources.has_setup[source]).any():
+            wanted = self.programme.columns["setups"][source, period][has_setup]
+            setup[has_setup] = np.searchsorted(self.columns, wanted)
+            top[has_setup] = np.minimum(top, most_of_use(self.network, self.flows(0 * self.now).orders)[source])[
+                has_setup
+            ]
+        is_set_up = np.where(has_setup, self.now[setup], 0)
+        return OrdersInLots(at, now, smallest(sources)[source], sources.multiple[source], top, setup, is_set_up), (
+            source,
+            period,
+        )
 
     def cost_with_leftovers(self, worth: Floats) -> Floats:
         """The problem's cost, where each item's surplus at the horizon's end has this `worth`."""

@@ -18,9 +18,9 @@ from stream_app.model.network.arrays import Floats, Indices, Mask, ever
 from stream_app.model.network.balances import Balances
 from stream_app.model.network.builder import Builder
 from stream_app.model.network.graphs import reachable
-from stream_app.model.network.lot_sizes import largest_orders, smallest
+from stream_app.model.network.lot_sizes import largest_orders, most_of_use, smallest
 from stream_app.model.network.programme import Programme
-from stream_app.model.network.search import OrdersInLots, search_lots, with_lots_fixed
+from stream_app.model.network.search import NO_SETUP, OrdersInLots, search_lots, with_lots_fixed
 from stream_app.model.network.solver import Infeasible, LinearProblem, NotSolved, solve
 from stream_app.model.network.structure import Limits, Structure
 from stream_app.model.network.tolerances import survival_slack
@@ -51,7 +51,7 @@ class Survival:
         self._is_bought = ~network.takes_something
         self._slack = survival_slack(network.items.stock + usual.inflow.sum(axis=1))
         self._prices = _prices(network)
-        made_in_lots = network.sources.in_lots & ~self._is_bought
+        made_in_lots = ((smallest(network.sources) > 0) | (network.sources.setup_hours > 0)) & ~self._is_bought
         self.ignores_lots = np.count_nonzero(made_in_lots) * (network.periods - first) > _MOST_LOTS_SEARCHED
         """Whether what is made may be made in any quantity, which can only flatter the answers."""
         self._keeps_lots = made_in_lots & (not self.ignores_lots)
@@ -147,7 +147,13 @@ class Survival:
             return relaxed
         source = sources[orders // network.periods]
         least = smallest(network.sources)[source]
-        lots = OrdersInLots(orders, 0 * least, least, network.sources.multiple[source], _TOP_TIMES_SMALLEST * least)
+        top, setup = _TOP_TIMES_SMALLEST * least, np.full(len(orders), NO_SETUP)
+        if (has_setup := network.sources.setup_hours[source] > 0).any():
+            setup[has_setup] = orders[has_setup] + len(sources) * network.periods
+            top[has_setup] = np.minimum(problem.upper[orders], most_of_use(network, self._planned.orders)[source])[
+                has_setup
+            ]
+        lots = OrdersInLots(orders, 0 * least, least, network.sources.multiple[source], top, setup, 0 * least)
         found = search_lots(problem, lots, None, close_enough, _NODES)
         # The search uses up its tolerance, and would ask for 9.999999 units where 10 are needed.
         with suppress(NotSolved):
@@ -155,15 +161,22 @@ class Survival:
         return found.values
 
     def _problem(self, limits: Limits, scope: Mask) -> tuple[LinearProblem, Indices]:
-        """With no costs. Its first columns are the orders of the returned sources, and its first rows are stock."""
+        """With no costs. Its first rows are stock.
+
+        Its first columns are the orders of the returned sources, and then their set-ups, if any source has such.
+        """
         network, columns, rows = self._network, self._programme.columns, self._programme.rows
         [sources] = np.nonzero(scope[network.sources.item])
         lines = np.unique(network.sources.hours[sources].indices)
         # With no safety stock to keep, the surplus is the whole stock.
-        chosen = np.concatenate([columns["orders"][sources], columns["surplus"][scope], columns["idle_hours"][lines]])
+        by_source = [columns[name][sources] for name in ("orders", "setups") if name in columns]
+        chosen = np.concatenate([*by_source, columns["surplus"][scope], columns["idle_hours"][lines]])
         lower, upper = np.zeros(chosen.shape), np.full(chosen.shape, np.inf)
         upper[: len(sources)] = self._most(limits)[sources]
         lower[: len(sources), : self._first] = upper[: len(sources), : self._first]
+        if "setups" in columns:
+            setups = slice(len(sources), 2 * len(sources))
+            lower[setups], upper[setups] = lower[: len(sources)] > 0, 1
         inflow = limits.receipts - network.serves @ self._planned.deliveries
         inflow[:, 0] += network.items.stock
         nodes = np.concatenate([rows["stock"][scope], rows["hours"][lines]])

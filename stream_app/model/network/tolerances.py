@@ -11,6 +11,12 @@ _PUBLISHED_DIGITS = 1e-7
 
 LOT_SLACK = 1e-9
 """The share of a lot by which a quantity may miss it and still count as that lot."""
+WHOLE_ENOUGH = 1e-6
+"""How near a set-up must come to 0 or 1."""
+CUT_VIOLATION = 1e-3
+"""The share of a need that must be uncovered for a cut to be worth its row."""
+CANCELLED = 1e-12
+"""A coefficient of a cut that is only what was left when others cancelled out."""
 WORTH_A_CHANGE = 1e-11
 """The least gain for which a plan that still works is replaced, as a share of the costs that move."""
 SHARE_FOR_TIES = 5e-8

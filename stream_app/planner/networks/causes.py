@@ -131,7 +131,10 @@ class Causes:
         """Of a source and its line, each with the periods in which it is full."""
         source, balances = self._prepared.network.sources[way], self._balances
         for name, line in zip(source.routing, self._prepared.lines_of(way), strict=True):
-            is_full = balances.hours[line] >= _FULL * balances.limits.hours[line]
+            is_full = (
+                balances.hours[line] + source.setup_hours * (balances.flows.orders[way] == 0)
+                >= _FULL * balances.limits.hours[line]
+            )
             yield is_full, Cause(f"for want of hours on {name}", name)
         is_full = balances.flows.orders[way] >= _FULL * balances.limits.capacity[way]
         yield is_full, Cause(f"for want of {source.item}, as {source.id} is at its capacity", source.item)

@@ -9,7 +9,7 @@ from pydantic import BaseModel, Field
 from stream_app.messages.network import Network
 from stream_app.model.arithmetic import DAYS_PER_YEAR
 from stream_app.model.network.arrays import Floats, Mask
-from stream_app.model.network.lot_sizes import smallest
+from stream_app.model.network.lot_sizes import smallest, units_within
 from stream_app.model.network.tolerances import exceeds
 from stream_app.planner.instants import to_instant
 from stream_app.planner.networks.coarse_periods import early_uses
@@ -44,6 +44,7 @@ def check(network: Network) -> list[Finding]:
         _misdated_demands,
         _misdated_orders,
         _unreachable_minimums,
+        _unreachable_setups,
         _long_waits,
     )
     return [finding for look in checks for finding in look(prepared)]
@@ -188,12 +189,24 @@ def _unreachable_minimums(prepared: PreparedNetwork) -> Iterator[Finding]:
         yield Finding(code="unreachable_minimum", part="sources", id=source.id, text=text)
 
 
+def _unreachable_setups(prepared: PreparedNetwork) -> Iterator[Finding]:
+    longest = prepared.calendar_limits.hours.max(axis=1, initial=0)
+    for position in np.flatnonzero(prepared.stated.sources.setup_hours).tolist():
+        source, hours = prepared.network.sources[position], longest[list(prepared.lines_of(position))].min()
+        if source.setup_hours >= hours:
+            text = (
+                f"Setting up source {source.id} takes {amount(source.setup_hours)} hours, but its line has at most "
+                f"{amount(hours)} in one period, so plans will never use it. Longer periods may help."
+            )
+            yield Finding(code="unreachable_minimum", part="sources", id=source.id, text=text)
+
+
 def _largest_orders(prepared: PreparedNetwork, *, arriving: bool = True) -> Floats:
     """By source, with the line to itself."""
     network, limits, sources = prepared.stated, prepared.calendar_limits, prepared.stated.sources
     most = np.where(network.arrival < network.periods, limits.capacity, 0) if arriving else limits.capacity.copy()
     hours = sources.hours.tocoo()
-    takes = hours.data > 0
-    np.minimum.at(most, hours.row[takes], limits.hours[hours.col[takes]] / hours.data[takes, None])
+    left, per_unit = limits.hours[hours.col] - sources.setup_hours[hours.row, None], hours.data[:, None]
+    np.minimum.at(most, hours.row, units_within(left, per_unit))
     largest: Floats = most.max(axis=1)
     return largest

@@ -194,6 +194,7 @@ class Disruption:
                 line = prepared.network.lines[position]
                 share = _share_left(period, tuple(spells), calendar_of(line))[0]
                 hours = share * line.hours_per_day * period.working_days(calendar_of(line)).sum()
+                hours = max(hours - prepared.network.sources[source].setup_hours, 0)
                 most = min(most, hours / hours_per_unit if hours_per_unit else np.inf if share else 0)
         [(resumes, _)] = _departures([step._replace(share=0.0) for step in steps], max(within[-1].start, period.as_of))
         if most >= quantity * _AS_PUBLISHED or resumes <= due:

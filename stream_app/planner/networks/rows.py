@@ -90,7 +90,7 @@ def proposed_orders(situation: Situation, among: Mask | bool = True) -> Iterator
                 starts_at=(start := periods.moment(periods.later(periods.start(period), int(days.argmax())))),
                 arrives_at=max(start, periods.date(prepared.structure.arrival[position, period])),
                 quantity=quantity,
-                cost=round(quantity * source.unit_cost, 6),
+                cost=round(source.cost_of(quantity), 6),
                 is_past=period < situation.plan.open_from,
             )
         )

@@ -229,7 +229,7 @@ class Merge:
 
 
 def _takes_something(source: Source) -> bool:
-    return bool(source.inputs or any(source.routing.values()))
+    return bool(source.inputs or source.setup_hours or any(source.routing.values()))
 
 
 def _at_the_start(units: float, added_so_far: float) -> float:
