@@ -17,9 +17,9 @@ from stream_app.model.network.solver import LinearProblem, NotSolved
 from stream_app.model.network.subproblem import Subproblem
 from stream_app.model.network.windows import Size, Window, WindowProblem, window_around
 
-_NARROW, _WIDE = Size(orders=24, sources=6, nodes=24), Size(orders=360, sources=24, nodes=48)
-_SEARCHED_AT_ONCE, _DIVED = _WIDE._replace(orders=72), _WIDE._replace(orders=400)
-_PERIODS_DIVED = 32
+_NARROW, _WIDE = Size(orders=24, sources=6, nodes=24), Size(orders=400, sources=24, nodes=48)
+_SEARCHED_AT_ONCE, _DIVED_AT_ONCE = _WIDE._replace(orders=72), _WIDE._replace(orders=900)
+_PERIODS_WITH_CUTS = 32
 _BOUNDED_AT_ONCE = Size(orders=4_000, sources=4_000, nodes=4_000)
 _BRANCHES = 30
 _SEARCHES_AT_LEAST = 8
@@ -30,7 +30,7 @@ _MOST_FAILURES_IN_A_ROW = 6
 # These are shares of the cost.
 CLOSE_ENOUGH = 0.001
 """Waste that is not worth a search."""
-_WORTH_A_WIDE_SEARCH = 0.005
+_WORTH_WIDE_WINDOWS = 0.005
 _CLOSE_ENOUGH_WITH_SETUPS = 0.02
 """No plan escapes most of what set-ups cost, so the gap to the bound overstates the waste."""
 _WORTH_A_BETTER_BOUND = 0.05
@@ -65,33 +65,25 @@ class Improving:
     def result(self) -> Improved:
         if self._holds_all(_SEARCHED_AT_ONCE):
             self._search(self._whole)
-        elif self._has_setups:
-            self._improve_setups()
         else:
-            self._improve_lots()
+            more = len(self._source) // _WIDE.orders * _MOST_PASSES
+            self._dive_everywhere(1 + more)
+            self._go_through(_NARROW, self._search, _SEARCHES_AT_LEAST + more, passes_each=1)
         return Improved(self._subproblem.flows(self._changes).orders, self._bound)
 
-    def _improve_setups(self) -> None:
-        count = len(self._source) // _DIVED.orders * _MOST_PASSES
-        if self._gap > _CLOSE_ENOUGH_WITH_SETUPS * self._cost and self._holds_all(_DIVED):
+    def _dive_everywhere(self, most_windows: int) -> None:
+        """Narrow windows cannot share out a scarce input or line among more sources than they hold."""
+        size = _WIDE
+        if self._holds_all(_WIDE if self._has_setups else _DIVED_AT_ONCE) and not self._is_near_its_bound:
             self._dive(self._whole)
-        else:
+            return
+        if self._has_setups:
             if self._gap > _WORTH_A_BETTER_BOUND * self._cost and self._holds_all(_BOUNDED_AT_ONCE):
                 self._dive(self._whole, only_for_its_bound=True)
-            orders = min(_DIVED.orders, _PERIODS_DIVED * len(np.unique(self._source)))
-            self._go_through(_DIVED._replace(orders=orders, margin=8), self._dive, 1 + count, passes_each=_MOST_PASSES)
-        self._go_through(_NARROW, self._search, _SEARCHES_AT_LEAST + count)
-
-    def _improve_lots(self) -> None:
-        self._go_through(_NARROW, self._search, _SEARCHES_AT_LEAST + _MOST_PASSES * len(self._source) // _NARROW.orders)
-        # Narrow windows cannot share out a scarce input among more sources than they hold.
-        waste = (self._reduced_cost * self._changes).sum()
-        if len(np.unique(self._source)) <= _NARROW.sources or waste <= _WORTH_A_WIDE_SEARCH * self._cost:
-            return
-        if self._holds_all(_WIDE):
-            self._search(self._whole)
-        else:
-            self._go_through(_WIDE, self._search, 1)
+            # With cuts, a solve slows down much more with periods than with sources.
+            size = size._replace(orders=min(size.orders, _PERIODS_WITH_CUTS * len(np.unique(self._source))), margin=8)
+        if self._gap > _WORTH_WIDE_WINDOWS * self._cost:
+            self._go_through(size, self._dive, most_windows, passes_each=_MOST_PASSES)
 
     def _holds_all(self, size: Size) -> bool:
         return bool(len(self._source) <= size.orders and self._whole.nodes.sum() <= size.nodes)
@@ -106,9 +98,11 @@ class Improving:
     def _gap(self) -> float:
         return float((self._problem.cost * self._changes).sum() - max(self._bound, 0))
 
-    def _go_through(
-        self, size: Size, improve: Callable[[Window], float], most_windows: int, passes_each: int = 1
-    ) -> None:
+    @property
+    def _is_near_its_bound(self) -> bool:
+        return self._has_setups and self._gap <= _CLOSE_ENOUGH_WITH_SETUPS * self._cost
+
+    def _go_through(self, size: Size, improve: Callable[[Window], float], most_windows: int, passes_each: int) -> None:
         passes, failures = np.zeros((len(self._whole.nodes), self._network.periods)), 0
         for _ in range(most_windows):
             if failures == _MOST_FAILURES_IN_A_ROW or (place := self._worst_place(passes)) is None:
@@ -125,8 +119,7 @@ class Improving:
         is_open = passes[node_of, period_of] < _MOST_PASSES
         waste = self._reduced_cost * self._changes * is_open
         short = self._problem.cost * self._changes * self._is_shortage
-        is_near = self._has_setups and self._gap <= _CLOSE_ENOUGH_WITH_SETUPS * self._cost
-        if is_near or waste.sum() <= self._close_enough:
+        if self._is_near_its_bound or waste.sum() <= self._close_enough:
             by_node = np.bincount(node_of, short, len(passes))
             waste = np.where(by_node[node_of] > self._close_enough / len(passes), short * is_open, 0)
         table = np.zeros(passes.shape)
@@ -145,10 +138,8 @@ class Improving:
         return 0.0
 
     def _dive(self, window: Window, *, only_for_its_bound: bool = False) -> float:
-        """Likewise. A dive takes in many more set-ups than a search does in the same time."""
+        """Likewise. A dive takes in many more orders than a search does in the same time."""
         posed = WindowProblem(self._subproblem, self._problem, self._changes, window)
-        if not posed.lots.has_setup.any():
-            return 0.0
         with suppress(NotSolved):
             dive = Dive(posed)
             self._note_bound(window, posed, dive.bound)

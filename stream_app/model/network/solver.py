@@ -159,6 +159,7 @@ class Relaxation:
     def __init__(self, problem: LinearProblem, iterations: int) -> None:
         self._solver = _loaded(problem, **_DEVEX, presolve="off")
         self._width, self.iterations_left = len(problem.cost), iterations
+        self.last_cost: float = np.inf
 
     def add(self, rows: AtLeast) -> None:
         _add_rows(self._solver, rows)
@@ -171,7 +172,8 @@ class Relaxation:
         self._solver.setOptionValue("simplex_iteration_limit", max(self.iterations_left, 0))
         status = _run(self._solver)
         self.iterations_left -= self._solver.getInfo().simplex_iteration_count
-        return self._solver.getObjectiveValue() if status == _Status.kOptimal else np.inf
+        self.last_cost = self._solver.getObjectiveValue() if status == _Status.kOptimal else np.inf
+        return self.last_cost
 
     @property
     def values(self) -> Floats:
