@@ -7,6 +7,7 @@ from benchmarks import (
     endurance,
     hedging,
     latency,
+    lots,
     network_service,
     networks,
     planning,
@@ -26,6 +27,7 @@ SECTIONS = {
     "networks": networks,
     "updates": updates,
     "hedging": hedging,
+    "lots": lots,
     "stress": stress,
     "network-service": network_service,
 }

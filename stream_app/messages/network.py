@@ -108,14 +108,8 @@ class Source(_Part):
     lines: Annotated[dict[Name, Amount], _ELSE_AS_IF_ABSENT] = Field(
         {}, description="In place of line and hours_per_unit: the hours that one unit takes of each of several lines."
     )
-    setup_hours: Annotated[Amount, _ELSE_AS_IF_ABSENT] = Field(
-        0.0, description="Taken from each of its lines, in each period in which it starts anything."
-    )
     lead_time_days: Days = Field(0.0, description="From the start of an order to its arrival.")
     unit_cost: Amount = Field(0.0, description="Per unit, without the cost of its inputs.")
-    order_cost: Annotated[Amount, _ELSE_AS_IF_ABSENT] = Field(
-        0.0, description="Paid in each period in which it starts anything: for ordering, or for setting up."
-    )
     capacity_per_day: Amount | None = Field(None, description="Units that can start in a day. Default: no limit.")
     in_transit: Amount = Field(0.0, description="Units under way at as_of, which arrive evenly over the lead time.")
     minimum_order: Amount = Field(0.0, description="An order is for nothing, or for at least this.")
@@ -125,6 +119,12 @@ class Source(_Part):
         None, alias="from", description="It starts no order before this date."
     )
     until: Annotated[Moment | None, _ELSE_AS_IF_ABSENT] = Field(None, description="Nor on or after this one.")
+    order_cost: Annotated[Amount, _ELSE_AS_IF_ABSENT] = Field(
+        0.0, description="Paid in each period in which it starts anything: for ordering, or for setting up."
+    )
+    setup_hours: Annotated[Amount, _ELSE_AS_IF_ABSENT] = Field(
+        0.0, description="Taken from each of its lines, in each period in which it starts anything."
+    )
 
     @property
     def routing(self) -> dict[str, float]:

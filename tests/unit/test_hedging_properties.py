@@ -87,5 +87,5 @@ def test_solving_only_what_the_outage_reaches_loses_nothing(seed, monkeypatch):
     rng, network = random.Random(seed), realistic_network(100, seed)
     outage = uncertain_outage(rng, network)
     plan = Planner(network).send(**outage)
-    monkeypatch.setattr("stream_app.model.network.reach._AS_GOOD_AS_ALL", 0)
+    monkeypatch.setattr("stream_app.model.network.reach.AS_GOOD_AS_ALL", 0)
     assert expected_cost(Planner(network).send(**outage)) == pytest.approx(expected_cost(plan), rel=1e-7)

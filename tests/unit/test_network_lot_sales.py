@@ -63,10 +63,10 @@ def test_the_second_truck_leaves_at_any_horizon(periods):
         assert plan["costs"]["total"] == pytest.approx(1_432, rel=0.005)
 
 
-@pytest.mark.slow
 def test_two_products_whose_minimums_do_not_fit_one_oven_take_turns():
     plan = Planner(fixture("bakery-lots.json")).plan
-    assert plan["costs"]["total"] < 1.02 * plan["lower_bound"]
+    assert plan["lost_units"] == 0
+    assert plan["costs"]["total"] < 1.01 * plan["lower_bound"]
 
 
 @pytest.mark.parametrize("step", [1, -1])

@@ -54,7 +54,6 @@ def test_a_large_network_keeps_the_rules_and_with_no_outage_is_close_to_its_boun
         assert plan["lower_bound"] < plan["costs"]["total"] == pytest.approx(auditor.audit(plan))
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("items", "periods", "gap"), [(12, 26, 0.005), (20, 16, 0.005), (50, 20, 0.02)])
 def test_a_scarce_input_is_shared_out_well_at_any_size(items, periods, gap):
     network = realistic_network(items, periods=periods, lots=True)
@@ -93,3 +92,23 @@ def test_open_work_that_has_to_wait_for_a_lot_leaves_the_bound_near_the_cost():
     ]
     plan = Planner(network).plan
     assert plan["slipped_orders"] and plan["lower_bound"] > 0.9 * Auditor(network).audit(plan)
+
+
+def test_an_outage_leaves_the_orders_that_it_does_not_reach_as_they_are():
+    network = realistic_network(200, periods=20, lots=True)
+    planner, auditor = Planner(network), Auditor(network)
+    before, outage = planner.plan, {"source_id": "part-1-3", "started_at": on_day(14), "ends_at": on_day(56)}
+    plan = planner.send(**outage)
+    changed = {name for name, orders in plan["orders"].items() if orders != before["orders"].get(name)}
+    assert "part-1-3" in changed
+    assert {name.split("-")[1] for name in changed if not name.startswith("common")} == {"1"}
+    auditor.report(outage | {"outage_id": "o", "status": "open"})
+    assert plan["lower_bound"] < plan["costs"]["total"] == pytest.approx(auditor.audit(plan))
+
+
+def test_whole_units_of_large_quantities_take_no_search(monkeypatch):
+    monkeypatch.delattr("stream_app.model.network.rounding.Improving")
+    network = bakery()
+    network["sources"] = [source | {"order_multiple": 1} for source in network["sources"]]
+    plan = Planner(network).send(supplier="north-mill", started_at=on_day(7), ends_at=on_day(35))
+    assert plan["costs"]["total"] == pytest.approx(plan["lower_bound"], rel=0.001)

@@ -134,7 +134,7 @@ def test_every_plan_keeps_the_rules_and_the_past_and_none_is_cheaper(seed):
 @pytest.mark.parametrize("seed", range(100, 112))
 def test_solving_only_what_a_change_reaches_finds_the_optimum_of_the_whole(seed):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(reach, "_AS_GOOD_AS_ALL", 1)  # Or networks as small as these would mostly be solved whole.
+        patch.setattr(reach, "AS_GOOD_AS_ALL", 1)  # Or networks as small as these would mostly be solved whole.
         test_every_plan_keeps_the_rules_and_the_past_and_none_is_cheaper(seed)
 
 

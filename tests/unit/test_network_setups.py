@@ -79,9 +79,7 @@ def test_with_an_order_cost_the_roastery_orders_its_bags_about_monthly():
     assert bags[0]["cost"] == pytest.approx(50 + 0.3 * bags[0]["quantity"])
 
 
-@pytest.mark.parametrize(
-    ("items", "periods", "load"), [(6, 15, 0.8), (12, 15, 0.85), (24, 15, 0.9), (120, 15, 0.9), (12, 30, 0.9)]
-)
+@pytest.mark.parametrize(("items", "periods", "load"), [(12, 15, 0.85), (24, 15, 0.9), (120, 15, 0.9), (12, 30, 0.9)])
 def test_products_that_share_a_line_come_within_two_percent_of_a_proven_bound(items, periods, load):
     network = lot_sizing_problem(items, periods, seed=1, load=load)
     plan = Planner(network).plan

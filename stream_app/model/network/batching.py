@@ -134,7 +134,10 @@ class Batching:
 
     def _take_hours(self, hours: Floats, source: int, orders: Floats, sign: int = 1) -> None:
         lines, per_unit = self._lines(source)
-        hours[lines] -= sign * (np.outer(per_unit, orders) + self._network.sources.setup_hours[source] * (orders > 0))
+        if lines.size:
+            hours[lines] -= sign * (
+                np.outer(per_unit, orders) + self._network.sources.setup_hours[source] * (orders > 0)
+            )
 
     def _inputs(self, source: int) -> tuple[Indices, Floats]:
         nodes, amounts = self._network.effects.taken_by(source)

@@ -25,7 +25,7 @@ _BRANCHES = 30
 _SEARCHES_AT_LEAST = 8
 _MOST_PASSES = 2
 """Over one place. After a search that gains next to nothing, there is no other."""
-_MOST_FAILURES_IN_A_ROW = 6
+_MOST_FAILURES_IN_A_ROW = 4
 
 # These are shares of the cost.
 CLOSE_ENOUGH = 0.001

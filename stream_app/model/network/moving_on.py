@@ -8,6 +8,7 @@ from stream_app.model.network.arrays import Floats, Mask, ever
 from stream_app.model.network.balances import Balances
 from stream_app.model.network.lineage import Lineage
 from stream_app.model.network.lot_sizes import largest_orders, rounded_down
+from stream_app.model.network.lots_in_reach import round_what_is_reached
 from stream_app.model.network.past import Now, past_until
 from stream_app.model.network.planning import Plan, with_room_for_late_work
 from stream_app.model.network.programme import Programme
@@ -32,11 +33,10 @@ def moved_on(programme: Programme, limits: Limits, now: Now, lineage: Lineage) -
 
     nodes = past.moved | plan.hedged[network.parts.nodes] | _changed_nodes(programme, planned.limits, plan, lineage)
     if nodes.any():
-        nodes = plan.with_the_rest_of(network, nodes)
         values = programme.values(past.balances)
         start = Start(programme, programme.inputs(limits), values, now.period, plan.history.done, plan.hint)
         has_moved = lineage.overlap < network.periods
-        plan = _Steadying(start, nodes, past.balances, as_planned).applied_to(plan, has_moved=has_moved)
+        plan = _Steadying(start, plan, nodes, past.balances, as_planned).result(has_moved=has_moved)
     plan = with_room_for_late_work(programme, plan._replace(hedged=plan.hedged & False), limits)
     return plan._replace(history=past.followed_by(plan.flows)), as_planned
 
@@ -57,15 +57,16 @@ class _Steadying:
     has happened, whatever it costs. No customer goes short for it.
     """
 
-    def __init__(self, start: Start, nodes: Mask, kept: Balances, as_planned: Mask) -> None:
+    def __init__(self, start: Start, plan: Plan, changed: Mask, kept: Balances, as_planned: Mask) -> None:
         self._start, self._kept, self._as_planned = start, kept, as_planned
+        self._plan, self._changed = plan, changed
         self._programme, self._network, self._parts = start.programme, kept.network, kept.network.parts
-        self._optimum = optimum(start, nodes)
+        self._optimum = optimum(start, plan.with_the_rest_of(kept.network, changed))
         self._ideal = self._optimum.subproblem.balances(self._optimum.changes, kept.limits)
         """It ignores lots."""
 
-    def applied_to(self, plan: Plan, *, has_moved: bool) -> Plan:
-        parts, in_lots, first = self._parts, self._network.parts_in_lots, self._start.open_from
+    def result(self, *, has_moved: bool) -> Plan:
+        plan, parts, in_lots, first = self._plan, self._parts, self._network.parts_in_lots, self._start.open_from
         undecided, flows, gaps = parts.of_nodes(self._optimum.subproblem.nodes), plan.flows, plan.gaps
         soon = min(first + STEADY_PERIODS, self._network.periods)
         # The end of a horizon has to give way as it moves, or each new period would be planned with no foresight.
@@ -85,7 +86,7 @@ class _Steadying:
 
     @cached_property
     def _best(self) -> Rounded:
-        return round_to_lots(self._start, self._optimum, self._kept.limits)
+        return round_what_is_reached(self._start, self._optimum, self._kept.limits, self._changed, self._plan.gaps)
 
     def _would_change(self, until: int) -> Mask:
         kept, ideal = self._kept.flows.orders, self._ideal.flows.orders

@@ -7,6 +7,7 @@ import numpy as np
 from stream_app.model.network.arrays import Floats, Mask, ever
 from stream_app.model.network.balances import Balances
 from stream_app.model.network.hints import NO_HINT, Hint
+from stream_app.model.network.lots_in_reach import round_what_is_reached
 from stream_app.model.network.open_work import capacity_left
 from stream_app.model.network.past import History, Now, past_until
 from stream_app.model.network.programme import Programme
@@ -50,6 +51,8 @@ class _Task(NamedTuple):
 
     nodes: Mask
     """Those for which the hint no longer proves the plan optimal."""
+    changed: Mask
+    """Those among them whose own limits or past are new."""
     is_broken: Mask
     """By connected part: whether the plan cannot be carried out any more."""
     starts_anew: Mask
@@ -92,7 +95,7 @@ def _revised(programme: Programme, plan: Plan, kept: Balances, change: _Change) 
         return plan
     inputs, values = programme.inputs(kept.limits), programme.values(kept)
     start = Start(programme, inputs, values, plan.open_from, plan.history.done, plan.hint)
-    return _accept(programme, plan, task, _solve(start, task, kept.limits), change.before)
+    return _accept(programme, plan, task, _solve(start, task, kept.limits, plan.gaps), change.before)
 
 
 def with_room_for_late_work(programme: Programme, plan: Plan, limits: Limits) -> Plan:
@@ -122,12 +125,12 @@ def _choose(programme: Programme, kept: Balances, change: _Change, plan: Plan) -
     is_broken, starts_anew = kept.impossible_parts() & parts.of_nodes(touched | moved), parts.of_nodes(moved)
     has_reason = is_broken | starts_anew | parts.of_nodes(widened)
     nodes = plan.with_the_rest_of(network, touched | moved) & has_reason[parts.nodes]
-    return _Task(nodes, is_broken, starts_anew, bool(widened.any()))
+    return _Task(nodes, (touched | moved) & nodes, is_broken, starts_anew, bool(widened.any()))
 
 
-def _solve(start: Start, task: _Task, limits: Limits) -> _Candidate:
+def _solve(start: Start, task: _Task, limits: Limits, gaps: Floats) -> _Candidate:
     network, relaxed = start.programme.network, optimum(start, task.nodes, widened=task.is_widened)
-    flows, gaps, worth = round_to_lots(start, relaxed, limits)
+    flows, gaps, worth = round_what_is_reached(start, relaxed, limits, task.changed, gaps)
     best, subproblem = Balances(network, limits, flows), relaxed.subproblem
     changes = relaxed.changes if worth is None else subproblem.changes_to(best)
     gain, moved = subproblem.gains(changes)

@@ -20,7 +20,7 @@ from stream_app.model.network.subproblem import Start, Subproblem
 from stream_app.model.network.tolerances import ROOM_FOR_TIES, denoised
 from stream_app.model.network.tree import Tree
 
-_AS_GOOD_AS_ALL = 0.6
+AS_GOOD_AS_ALL = 0.6
 _MOST_ROUNDS = 4
 Posed = TypeVar("Posed", Subproblem, Tree)
 
@@ -32,14 +32,17 @@ class Optimum(NamedTuple):
     forgone: Floats
     """By connected part, in the solver's unit: what the passes that put customers first have added to the cost."""
 
+    @classmethod
+    def of(cls, subproblem: Subproblem, cheapest: Solution, best: Solution) -> "Optimum":
+        """`best` puts customers first."""
+        gain, moved = subproblem.gains(cheapest.values - best.values)
+        return cls(subproblem, best.values, subproblem.hint(best), np.where(gain > ROOM_FOR_TIES * moved, gain, 0))
+
 
 def optimum(start: Start, changed: Mask, *, widened: bool = False) -> Optimum:
     """The hint must prove the plan optimal but for the `changed` nodes. Raises `NotSolved`."""
     subproblem, cheapest = cheapest_in_reach(start, changed, Subproblem, widened=widened)
-    best = with_customers_first(subproblem, subproblem.problem, cheapest)
-    gain, moved = subproblem.gains(cheapest.values - best.values)
-    forgone = np.where(gain > ROOM_FOR_TIES * moved, gain, 0)
-    return Optimum(subproblem, best.values, subproblem.hint(best), forgone)
+    return Optimum.of(subproblem, cheapest, with_customers_first(subproblem, subproblem.problem, cheapest))
 
 
 def cheapest_in_reach(
@@ -50,7 +53,7 @@ def cheapest_in_reach(
     whole, nodes = network.parts.of_nodes(changed)[network.parts.nodes], changed
     for attempt in range(_MOST_ROUNDS + 1):
         nodes = _with_a_basis_of_its_own(programme, nodes, start.hint.basis) if start.hint.fits(programme) else whole
-        if attempt == _MOST_ROUNDS or nodes.sum() > _AS_GOOD_AS_ALL * whole.sum():
+        if attempt == _MOST_ROUNDS or nodes.sum() > AS_GOOD_AS_ALL * whole.sum():
             nodes = whole
         tree = pose(start, nodes)
         try:

@@ -34,14 +34,17 @@ class Rounded(NamedTuple):
 
 
 def round_to_lots(start: Start, optimum: Optimum, limits: Limits, *, searching: bool = True) -> Rounded:
-    """`optimum` was found from `start`, and ignores lots in the open periods."""
+    """`optimum` was found from `start`, and ignores lots in the open periods.
+
+    Where it has lots, it holds all that its nodes take.
+    """
     programme, network = start.programme, start.programme.network
     relaxed = optimum.subproblem.balances(optimum.changes, limits)
     parts = network.parts.of_nodes(optimum.subproblem.nodes) & network.parts_in_lots
     if not parts.any():
         return Rounded(relaxed.flows, optimum.forgone / programme.cost_scale)
     start = start._replace(values=programme.values(relaxed), hint=optimum.hint)
-    subproblem = Subproblem(start, parts[network.parts.nodes])
+    subproblem = Subproblem(start, parts[network.parts.nodes] & optimum.subproblem.nodes)
     # Batching chooses the periods to order in. The solver then shares out what is scarce, and batching rounds that.
     resized = subproblem.flows(_around(subproblem, _batched(subproblem, relaxed), multiples=False))
     changes = _around(subproblem, _batched(subproblem, Balances(network, limits, resized)))
@@ -52,7 +55,7 @@ def round_to_lots(start: Start, optimum: Optimum, limits: Limits, *, searching: 
     loses_more = flows.lost > relaxed.flows.lost + solver_noise(network.demands.wanted)
     is_short = network.parts.holding(network.parts.demands, loses_more)
     for part in np.flatnonzero(parts & searching & ((waste > CLOSE_ENOUGH * costs) | is_short)).tolist():
-        alone = subproblem if parts.sum() == 1 else Subproblem(start, network.parts.nodes == part)
+        alone = subproblem if parts.sum() == 1 else Subproblem(start, subproblem.nodes & (network.parts.nodes == part))
         problem = alone.problem._replace(cost=alone.cost_with_leftovers(worth))
         known = alone.changes_to(Balances(network, limits, flows))
         if spends_safety_stock := optimum.forgone[part] > 0:
