@@ -47,7 +47,10 @@ def _on_one_line(networks: list[dict[str, Any]]) -> dict[str, float]:
     above, ours, theirs = [], [], []
     for network in networks:
         plan, seconds = _timed(lambda network=network: Planner(network).plan)
-        _, root_seconds = _textbook(network, nodes=1)
+        at_the_root, root_seconds = _textbook(network, nodes=1)
+        if at_the_root == np.inf:
+            print(f"{network['chain_id']}: left out, as the textbook model finds no plan that meets all demand")
+            continue
         best, _ = _textbook(network, _NODES_FOR_THE_OPTIMUM)
         above.append(100 * (plan["costs"]["total"] / best - 1))
         ours.append(seconds), theirs.append(root_seconds)

@@ -19,6 +19,7 @@ from stream_app.model.network.windows import Size, Window, WindowProblem, window
 
 _NARROW, _WIDE = Size(orders=24, sources=6, nodes=24), Size(orders=400, sources=24, nodes=48)
 _SEARCHED_AT_ONCE, _DIVED_AT_ONCE = _WIDE._replace(orders=72), _WIDE._replace(orders=900)
+_SHORT = _WIDE._replace(orders=200)
 _PERIODS_WITH_CUTS = 32
 _BOUNDED_AT_ONCE = Size(orders=4_000, sources=4_000, nodes=4_000)
 _BRANCHES = 30
@@ -33,7 +34,7 @@ CLOSE_ENOUGH = 0.001
 _WORTH_WIDE_WINDOWS = 0.005
 _CLOSE_ENOUGH_WITH_SETUPS = 0.02
 """No plan escapes most of what set-ups cost, so the gap to the bound overstates the waste."""
-_WORTH_A_BETTER_BOUND = 0.05
+_FAR_ABOVE_ITS_BOUND = 0.05
 
 
 class Improved(NamedTuple):
@@ -68,6 +69,9 @@ class Improving:
         else:
             more = len(self._source) // _WIDE.orders * _MOST_PASSES
             self._dive_everywhere(1 + more)
+            if not self._has_setups and self._gap > _FAR_ABOVE_ITS_BOUND * self._cost:
+                # One bad choice spoils a whole dive, and with it the good ones. Shorter dives keep those.
+                self._go_through(_SHORT, self._dive, 2 + more, passes_each=_MOST_PASSES)
             self._go_through(_NARROW, self._search, _SEARCHES_AT_LEAST + more, passes_each=1)
         return Improved(self._subproblem.flows(self._changes).orders, self._bound)
 
@@ -78,7 +82,7 @@ class Improving:
             self._dive(self._whole)
             return
         if self._has_setups:
-            if self._gap > _WORTH_A_BETTER_BOUND * self._cost and self._holds_all(_BOUNDED_AT_ONCE):
+            if self._gap > _FAR_ABOVE_ITS_BOUND * self._cost and self._holds_all(_BOUNDED_AT_ONCE):
                 self._dive(self._whole, only_for_its_bound=True)
             # With cuts, a solve slows down much more with periods than with sources.
             size = size._replace(orders=min(size.orders, _PERIODS_WITH_CUTS * len(np.unique(self._source))), margin=8)
