@@ -211,8 +211,8 @@ def test_unknown_columns_are_named(read):
         ("just some text\n", "no header row"),
         ("event_id,material,Material\n", "material twice"),
         (workbook(march=SHEET, april=SHEET), "--sheet"),
-        (workbook(march=SHEET)[:900], "not a readable xlsx"),
-        (b"\xd0\xcf\x11\xe0....", "Save it as xlsx"),
+        (workbook(march=SHEET)[:900], "not a readable workbook"),
+        (b"\xd0\xcf\x11\xe0....", "save it as xlsx"),
     ],
     ids=range(5),
 )

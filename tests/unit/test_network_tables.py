@@ -133,9 +133,9 @@ def test_a_part_number_that_only_its_format_pads_with_zeros_is_read_as_it_is_sho
 def test_all_of_a_files_mistakes_are_told_at_once_by_table_row_and_column(template):
     book = openpyxl.load_workbook(template)
     book["settings"]["B5"] = "twenty"
-    book["items"]["B2"], book["items"]["B3"] = -5, "=C3"
+    book["items"]["C2"], book["items"]["B3"] = -5, "=C3"
     book["items"].append([datetime(2026, 3, 4)])
-    book["sources"]["B3"], book["sources"]["F1"] = "green-bean", "Lead time"
+    book["sources"]["B3"], book["sources"]["F1"] = "green-bean", "Lead tme days"
     book["inputs"]["B3"], book["inputs"]["C2"] = "bag", 0
     book["inputs"].append(["nobody", "bags", 1])
     book["demands"]["A3"] = "cafes"
@@ -146,10 +146,10 @@ def test_all_of_a_files_mistakes_are_told_at_once_by_table_row_and_column(templa
     told = [line.removeprefix(f"{template}: ") for line in result.stderr.splitlines()]
     expected = [
         "settings, row 5: periods is 'twenty'. It must be a number.",
-        "items, row 2: stock is -5.",
+        "items, row 2: safety_stock is -5.",
         "items, row 3: stock is a formula that was never computed.",
-        "items, row 7: id is datetime",
-        "sources, row 1: 'Lead time' is not a known column. Name it lead_time_days",
+        "items, row 7: id is 2026-03-04. The spreadsheet has turned a name into a date.",
+        "sources, row 1: 'Lead tme days' is not a known column. Name it lead_time_days",
         "sources, row 3: item is 'green-bean' in 'spot-beans', but no item has that id.",
         "inputs, row 2: quantity is 0.",
         "inputs, row 3: item names 'bag'",

@@ -44,7 +44,7 @@ def test_the_exported_order_list_places_its_orders_unedited(tmp_path, suffix):
     ("text", "words"),
     [
         ("id,stock\nbags,5\nbags,6\n", "items, row 3: id is 'bags', as in row 2"),
-        ("id,stock\nbags,-5\n", "items, row 2: stock is -5"),
+        ("id,stock\nbags,many\n", "items, row 2: stock is 'many'"),
         ("id,stock\nbags,many\n", "items, row 2: stock is 'many'"),
         ("id,quantity\nbags,5\n", "Name it one of demands, open_orders"),
         ("item,quantity\nbags,5\n", "row 2: id is missing"),

@@ -11,7 +11,7 @@ from stream_app.adapters.files.dates import DateReader
 from stream_app.adapters.files.documents import TextLoader, parse_document, read_bytes
 from stream_app.adapters.files.network_tables import read_network_tables
 from stream_app.adapters.files.options import ReadOptions
-from stream_app.adapters.files.workbooks import NOT_XLSX, OLD_WORKBOOK, ZIP
+from stream_app.adapters.files.workbooks import WORKBOOKS
 from stream_app.errors import Rejected, ReplanError, shown
 from stream_app.messages.chain import Chain, parse_chain
 from stream_app.messages.events import Definition
@@ -24,10 +24,8 @@ _SWITCHES = {"keep_past"}
 def read_chain(path: str | Path, options: ReadOptions | None = None) -> Definition:
     """Raises `Rejected` for a chain that is wrong, and `ReplanError` for a file that cannot be opened."""
     path, options = Path(path), options or ReadOptions()
-    if path.is_dir() or (content := read_bytes(path)).startswith(ZIP):
+    if path.is_dir() or (content := read_bytes(path)).startswith(WORKBOOKS):
         return read_network_tables(path, options)
-    if content.startswith(OLD_WORKBOOK):
-        raise ReplanError(f"{path} is {NOT_XLSX}.")
     if path.suffix.lower() in (".csv", ".tsv"):
         raise ReplanError(f"{path} is one table. Give the folder that holds all of the network's tables.")
     try:

@@ -7,6 +7,10 @@ from typing import Any, TextIO
 
 from stream_app.adapters.files.rows import Cells
 from stream_app.errors import Rejected
+from stream_app.limits import MAX_NETWORK_BYTES
+
+# A cell that no field uses, such as a long description, must not cost its row. Fields have their own limits.
+csv.field_size_limit(max(csv.field_size_limit(), MAX_NETWORK_BYTES))
 
 HEADER_WITHIN = 50
 _DELIMITERS = ",;\t|"

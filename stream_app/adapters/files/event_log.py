@@ -16,14 +16,13 @@ from stream_app.adapters.files.options import ReadOptions
 from stream_app.adapters.files.rows import Row
 from stream_app.adapters.files.table_rows import delimited_rows, workbook_rows
 from stream_app.adapters.files.text import as_text, detect_encoding
-from stream_app.adapters.files.workbooks import NOT_XLSX, OLD_WORKBOOK, ZIP
+from stream_app.adapters.files.workbooks import WORKBOOKS
 from stream_app.errors import Rejected, ReplanError
 from stream_app.limits import MAX_MESSAGE_BYTES
 from stream_app.messages.catena_x import Notifications
 from stream_app.messages.events import Event
 
 _UNSUPPORTED = {
-    OLD_WORKBOOK: NOT_XLSX,
     b"\x1f\x8b": "compressed with gzip. Unpack it, or pipe it in with zcat",
     b"Obj\x01": "an Avro file. Convert it to JSON Lines or CSV",
     b"PAR1": "a Parquet file. Convert it to JSON Lines or CSV",
@@ -113,7 +112,7 @@ class EventLog:
         for start, description in _UNSUPPORTED.items():
             if magic.startswith(start):
                 raise ReplanError(f"{self.name} is {description}.")
-        if magic == ZIP:
+        if magic in WORKBOOKS:
             yield from workbook_rows(stream, self.name, self._options)
             return
 

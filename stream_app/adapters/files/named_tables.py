@@ -1,32 +1,45 @@
 """Finds the tables of a workbook, or of a folder of CSV files, by their names and headers."""
 
-import difflib
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+import re
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from io import BytesIO
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from stream_app.adapters.files.delimited import HEADER_WITHIN, delimited_cells, too_many_cells
-from stream_app.adapters.files.documents import read_bytes
+from stream_app.adapters.files import usual_names
+from stream_app.adapters.files.delimited import too_many_cells
+from stream_app.adapters.files.headings import (
+    HOW_TO_IGNORE,
+    Meaning,
+    header_score,
+    is_marked_ignored,
+    meaning_of,
+    meant_by,
+    units_in,
+)
+from stream_app.adapters.files.network_values import DATES, NAMES, SWITCHES
 from stream_app.adapters.files.options import ReadOptions
-from stream_app.adapters.files.rows import Cells, Row, squashed, trimmed
-from stream_app.adapters.files.text import as_text, detect_encoding
-from stream_app.adapters.files.workbooks import OLD_WORKBOOK, ZIP, open_workbook, without_merged_rest
-from stream_app.errors import ManyProblems, Rejected, ReplanError, shown
+from stream_app.adapters.files.rows import Row, Unreadable, as_name, squashed, trimmed
+from stream_app.adapters.files.sheets import Grid, Sheet, sheets_in
+from stream_app.adapters.files.units import WithUnit, looks_like_a_unit, with_own_unit
+from stream_app.adapters.files.workbooks import without_merged_rest
+from stream_app.errors import ManyProblems, Rejected, shown
 
 TableColumns = Mapping[str, Sequence[str]]
 """The tables that are looked for, each with its columns."""
 
-_TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
-_LIKELY_A_TYPO = 0.8
 _PROBLEMS_SHOWN = 1_000
+_PER = re.compile(r"/|\bper\b")
 NEW_COLUMNS = (
-    *(("sources", column) for column in ("from", "until")),
+    *(("sources", column) for column in ("from", "until", "order_cost", "setup_hours")),
     ("demands", "waiting"),
-    *(("open_orders", column) for column in ("under_way", "order_on", "was_due")),
+    *(("open_orders", column) for column in ("under_way", "order_on", "was_due", "item", "supplier")),
 )
 """Since 0.2. Its workbooks may have a column such as "Order no", which must still be ignored."""
+NO_AMOUNTS = NAMES | DATES | SWITCHES | {"closed_on", "name"}
+_TABLES_THAT_MATTER = ("sources", "inputs", "demands", "open_orders")
+_COLUMNS_THAT_MATTER = {"items": ("stock",), "sources": ("lead_time_days", "unit_cost")}
+"""A plan without these looks sound, and is not."""
 
 
 class TableProblem(NamedTuple):
@@ -37,133 +50,217 @@ class TableProblem(NamedTuple):
     """With a column, the rest of a sentence that begins with its name."""
 
     def __str__(self) -> str:
-        place = self.table if self.line is None else f"{self.table}, row {self.line}"
+        place = self.table if not self.line else f"{self.table}, row {self.line}"
         return f"{place}: {self.column} {self.text}" if self.column else f"{place}: {self.text}"
 
 
-class NamedTables:
-    """Raises `ReplanError` if `path` cannot be read at all. Everything else that is wrong goes into `problems`."""
+class Tables(NamedTuple):
+    rows: dict[str, list[Row]]
+    """Of the tables that are there. A row holds its filled cells, by column."""
+    problems: list[TableProblem]
 
-    def __init__(self, path: Path, layout: TableColumns, options: ReadOptions, *, may_be_one: bool = False) -> None:
-        """With `may_be_one`, a CSV file or a workbook's only sheet is the table that its columns say."""
-        self.rows: dict[str, list[Row]] = {}
-        """Of the tables that are there. A row holds its filled cells, by column."""
-        self.problems: list[TableProblem] = []
+
+class _Unknown(NamedTuple):
+    table: str
+    line: int
+    heading: object
+
+
+def named_tables(path: Path, layout: TableColumns, options: ReadOptions, *, is_update: bool = False) -> Tables:
+    """Raises `ReplanError` if `path` cannot be read at all.
+
+    An update may leave out anything, and may be a single table, which is then the one that its columns say.
+    """
+    return _Finding(path, layout, options, is_update).tables
+
+
+class _Finding:
+    def __init__(self, path: Path, layout: TableColumns, options: ReadOptions, is_update: bool) -> None:
+        self.tables = Tables({}, [])
+        self._rows, self._problems = self.tables
         self._path, self._layout, self._options = path, layout, options
-        if path.is_dir():
-            self._read_folder()
-        elif may_be_one and not read_bytes(path).startswith((ZIP, OLD_WORKBOOK)):
-            self._add_by_columns(
-                path.stem, *self._text_cells(path, [name for names in layout.values() for name in names])
-            )
-        else:
-            with open_workbook(BytesIO(read_bytes(path)), str(path)) as workbook:
-                if may_be_one and len(titles := list(workbook.titles)) == 1:
-                    self._add_by_columns(titles[0], list(workbook.cells(titles[0], padded=True)), False)
-                    return
-                for table, title in self._tables_among({title: title for title in workbook.titles}):
-                    self._add(table, list(workbook.cells(title, padded=True)), commas_usual=False)
+        self._unknown_amounts: list[_Unknown] = []
+        sheets = [sheet for sheet in sheets_in(path, options) if not is_marked_ignored(sheet.name)]
+        if is_update and len(sheets) == 1 and not path.is_dir():
+            self._add_by_columns(sheets[0])
+            return
+        found = self._tables_among(sheets)
+        for table, sheet in found.items():
+            self._add(table, sheet.read(self._score(table)))
+        for sheet in sheets:
+            if sheet not in found.values():
+                self._look_at_unknown(sheet, matters=not is_update)
+        self._refuse_what_could_be_missing(matters=not is_update)
 
-    def _read_folder(self) -> None:
-        try:
-            files = sorted(file for file in self._path.iterdir() if file.suffix.lower() in _TEXT_SUFFIXES)
-        except OSError as error:
-            raise ReplanError(f"Cannot read {self._path}: {error.strerror}.") from None
-        # Spreadsheets leave lock files behind, and name an exported sheet "Book - items.csv" or "Book-items.csv".
-        names = {file.name: file.stem.rpartition("-")[2] for file in files if not file.name.startswith((".", "~"))}
-        names |= {name: Path(name).stem for name in names if self._table_named(Path(name).stem)}
-        for table, name in self._tables_among(names):
-            lines, commas_usual = self._text_cells(self._path / name, self._layout[table])
-            self._add(table, lines, commas_usual=commas_usual)
+    def _score(self, table: str) -> Callable[[Sequence[Any]], int]:
+        return partial(header_score, table=table, columns=self._layout[table])
 
-    def _text_cells(self, path: Path, columns: Sequence[str]) -> tuple[list[Cells], bool]:
-        """With whether its numbers are likely to have decimal commas."""
-        stream = BytesIO(read_bytes(path))
-        text = as_text(stream, detect_encoding(stream, str(path), self._options))
-        cells, delimiter = delimited_cells(text, partial(_known_headings, columns=columns))
-        return list(cells), delimiter == ";"
-
-    def _add_by_columns(self, name: str, lines: list[Cells], commas_usual: bool) -> None:
-        head = [cells for _, cells in lines[:HEADER_WITHIN] if not isinstance(cells, Rejected)]
-        scores = {
-            table: max((_known_headings(cells, columns) for cells in head), default=0)
-            for table, columns in self._layout.items()
-        }
+    def _add_by_columns(self, sheet: Sheet) -> None:
+        grid = sheet.read(lambda cells: max(self._score(table)(cells) for table in self._layout))
+        scores = {table: max(map(self._score(table), grid.head), default=0) for table in self._layout}
         likely = [table for table, score in scores.items() if score == max(scores.values())]
-        if table := self._table_named(name) or (likely[0] if len(likely) == 1 else None):
-            self._add(table, lines, commas_usual=commas_usual)
+        if table := self._table_named(sheet, by_usual_names=False) or (likely[0] if len(likely) == 1 else None):
+            self._add(table, grid)
+            self._refuse_what_could_be_missing(matters=False)
         else:
             problem = f"Its columns do not say which table it is. Name it one of {', '.join(likely)}."
-            self.problems.append(TableProblem(shown(name), None, None, problem))
+            self._problems.append(TableProblem(shown(sheet.name), None, None, problem))
 
-    def _table_named(self, name: str) -> str | None:
-        return next(
-            (table for table in self._layout if squashed(table) in (squashed(name), f"{squashed(name)}s")), None
-        )
+    def _table_named(self, sheet: Sheet, *, by_usual_names: bool) -> str | None:
+        for name in map(squashed, sheet.aliases):
+            for table in self._layout:
+                if {name, f"{name}s"} & set(usual_names.TABLES[table] if by_usual_names else [squashed(table)]):
+                    return table
+        return None
 
-    def _tables_among(self, names: Mapping[str, str]) -> Iterator[tuple[str, str]]:
-        """`names` has each sheet or file, with the part of its name that may be a table's."""
-        found: dict[str, str] = {}
-        for source, name in names.items():
-            if (table := self._table_named(name)) in found:
-                problem = f"Both {shown(found[table or ''])} and {shown(source)} are this table. Keep one."
-                self.problems.append(TableProblem(table or "", None, None, problem))
-            elif table is not None:
-                found[table] = source
-        for source, name in names.items():
-            if self._table_named(name):
-                continue
-            if meant := _meant(name, self._layout.keys() - found.keys() - {"source_lines"}):
-                self.problems.append(
-                    TableProblem(shown(source), None, None, f"There is no such table. Name it {meant}.")
-                )
-            else:
-                self._options.notify(f"{self._path}: ignoring {shown(source)}, which is none of the tables.")
-        yield from found.items()
+    def _tables_among(self, sheets: list[Sheet]) -> dict[str, Sheet]:
+        found: dict[str, Sheet] = {}
+        for by_usual_names in (False, True):
+            settled = dict(found)
+            for sheet in sheets:
+                table = self._table_named(sheet, by_usual_names=by_usual_names)
+                if table is None or table in settled or sheet in settled.values():
+                    continue
+                # A list of suppliers' addresses, or of machines' makers, has such a name too.
+                score = self._score(table)
+                if by_usual_names and max(map(score, sheet.read(score).head), default=0) < 2:
+                    continue
+                if table in found:
+                    problem = f"Both {shown(found[table].name)} and {shown(sheet.name)} are this table. Keep one."
+                    self._problems.append(TableProblem(table, None, None, problem))
+                elif by_usual_names:
+                    self._options.notify(f"{self._path}: reading {shown(sheet.name)} as {table}.")
+                found.setdefault(table, sheet)
+        return found
 
-    def _add(self, table: str, lines: list[Cells], *, commas_usual: bool) -> None:
-        rows = self.rows[table] = []
-        head = [() if isinstance(cells, Rejected) else cells for _, cells in lines[:HEADER_WITHIN]]
-        scores = [_known_headings(cells, self._layout[table]) for cells in head]
+    def _look_at_unknown(self, sheet: Sheet, *, matters: bool) -> None:
+        missing = [table for table in self._layout if table not in self._rows and table != "source_lines"]
+        lacking = [table for table in _TABLES_THAT_MATTER if matters and not self._rows.get(table)]
+        if self._table_named(sheet, by_usual_names=False):
+            return
+        if meant := meant_by(sheet.aliases[-1], missing):
+            problem = f"There is no such table. Name it {meant}."
+        elif lacking and self._is_about_the_network(sheet):
+            problem = (
+                f"It is none of the tables, but could hold the {' or '.join(lacking)} that are missing. "
+                f"Name it so, describe it in a mapping, {HOW_TO_IGNORE}."
+            )
+        else:
+            self._options.notify(f"{self._path}: ignoring {shown(sheet.name)}, which is none of the tables.")
+            return
+        self._problems.append(TableProblem(shown(sheet.name), None, None, problem))
+
+    def _is_about_the_network(self, sheet: Sheet) -> bool:
+        """Whether a row has one of its ids and an amount. That holds in any language."""
+        rows = (row.cells for table in ("items", "sources") for row in self._rows.get(table, ()))
+        ids = {as_name(cells["id"]).casefold() for cells in rows if "id" in cells}
+        for _, cells in sheet.read(len).lines:
+            if not isinstance(cells, Rejected):
+                others = [cell for cell in cells if as_name(trimmed(cell)).casefold() not in ids]
+                if len(others) < len(cells) and any(map(_is_amount, others)):
+                    return True
+        return False
+
+    def _add(self, table: str, grid: Grid) -> None:
+        rows = self._rows[table] = []
+        scores = list(map(self._score(table), grid.head))
         if not any(scores):
             # Also if it is quite empty, as a failed export leaves it.
-            columns = ", ".join(self._layout[table][:3])
-            self.problems.append(
-                TableProblem(table, None, None, f"It has no header row with columns such as {columns}.")
-            )
+            problem = f"It has no header row with columns such as {', '.join(self._layout[table][:3])}."
+            self._problems.append(TableProblem(table, None, None, f"{problem} A mapping can name others."))
             return
         at = scores.index(max(scores))
-        header = [trimmed(cell) for cell in head[at]]
-        positions = self._positions(table, lines[at][0], header)
-        for line, raw in lines[at + 1 :]:
+        header, body = [trimmed(cell) for cell in grid.head[at]], []
+        for line, raw in grid.lines[at + 1 :]:
             cells = [] if isinstance(raw, Rejected) else without_merged_rest(list(map(trimmed, raw)), len(header))
-            if problem := (raw.reason if isinstance(raw, Rejected) else too_many_cells(cells, len(header))):
-                self.problems.append(TableProblem(table, line, None, problem))
-                continue
+            if problem := (raw.reason if isinstance(raw, Rejected) else too_many_cells(cells, len(header)) or ""):
+                self._problems.append(TableProblem(table, line, None, problem))
+            elif any(cell is not None for cell in cells):
+                body.append((line, cells + [None] * (len(header) - len(cells))))
+        columns = self._columns(table, grid.lines[at][0], header, [cells for _, cells in body])
+        units = {position: meaning.unit for position, meaning in columns.items() if meaning.unit}
+        amounts = {position for position, meaning in columns.items() if meaning.column not in NO_AMOUNTS}
+        if body and table != "settings" and amounts & units_in(body[0][1]):
+            _, cells = body.pop(0)
+            units |= {at: cells[at].strip("()[] ") for at in amounts if cells[at] not in (None, "-")}
+        for line, cells in body:
             fields = {
-                column: cells[at] for column, at in positions.items() if at < len(cells) and cells[at] is not None
+                meaning.column: in_unit(cells[position], units.get(position) if position in amounts else None)
+                for position, meaning in columns.items()
+                if cells[position] is not None
             }
-            if fields and any(squashed(fields.get(column)) != squashed(column) for column in positions):
-                rows.append(Row(line, fields, is_text=True, commas_usual=commas_usual))
+            if fields and any(squashed(cells[position]) != squashed(header[position]) for position in columns):
+                rows.append(grid.row(line, fields))
 
-    def _positions(self, table: str, line: int, header: Sequence[object]) -> dict[str, int]:
-        """An ERP's further columns are ignored. One that looks like a misspelled column of ours must not be."""
-        columns = {squashed(column): column for column in self._layout[table]}
-        positions: dict[str, int] = {}
-        for position, heading in enumerate(header):
-            if (column := columns.get(squashed(heading))) in positions:
-                self.problems.append(TableProblem(table, line, column, "is there twice."))
-            elif column is not None:
-                positions[column] = position
-        others = [heading for heading in header if heading is not None and squashed(heading) not in columns]
-        new = {column for other, column in NEW_COLUMNS if other == table}
-        for heading in others:
-            if meant := _meant(heading, set(columns.values()) - positions.keys() - new):
-                problem = f"is not a known column. Name it {meant}, or something unlike that to have it ignored."
-                self.problems.append(TableProblem(table, line, shown(heading), problem))
+    def _columns(self, table: str, line: int, header: Sequence[object], body: list[list[Any]]) -> dict[int, Meaning]:
+        """By position. An ERP's further columns are ignored. One that looks like a misspelling of ours must not be."""
+        meanings = {
+            at: one for at, heading in enumerate(header) if (one := meaning_of(heading, table, self._layout[table]))
+        }
+        is_empty = [all(cells[at] is None for cells in body) for at in range(len(header))]
+        chosen: dict[str, int] = {}
+        for at in sorted(meanings, key=lambda at: (is_empty[at], meanings[at].rank)):
+            rival = meanings[first := chosen.setdefault(meanings[at].column, at)]
+            if first != at and rival.rank == meanings[at].rank and (not rival.rank or not is_empty[at]):
+                self._problems.append(TableProblem(table, line, rival.column, "is there twice."))
+            elif first == at and rival.rank:
+                self._options.notify(
+                    f"{self._path}: reading the column {shown(header[at])} of {table} as {rival.column}."
+                )
+
+        absent = set(self._layout[table]) - chosen.keys() - {column for other, column in NEW_COLUMNS if other == table}
+        for at, heading in enumerate(header):
+            if heading is None or at in chosen.values() or is_marked_ignored(str(heading)):
+                continue
+            if at not in meanings and (meant := meant_by(heading, absent)):
+                problem = f"is not a known column. Name it {meant}, {HOW_TO_IGNORE}."
+                self._problems.append(TableProblem(table, line, shown(heading), problem))
+            elif at not in meanings and any(_is_amount(cells[at]) for cells in body):
+                self._unknown_amounts.append(_Unknown(table, line, heading))
+            elif not (at in meanings and is_empty[at]):
+                self._options.notify(f"{self._path}: ignoring the column {shown(heading)} of {table}.")
+        return {at: meanings[at] for at in sorted(chosen.values())}
+
+    def _refuse_what_could_be_missing(self, *, matters: bool) -> None:
+        missing = [
+            (table, column)
+            for table, columns in _COLUMNS_THAT_MATTER.items()
+            for column in columns
+            if matters and self._rows.get(table) and not any(column in row.cells for row in self._rows[table])
+        ]
+        for table, line, heading in self._unknown_amounts:
+            # A list of parts often has their lead times and prices, which belong to their sources.
+            could_be = [
+                f"{column} of {its_table}"
+                for its_table, column in missing
+                if its_table == table or meaning_of(heading, its_table, [column])
+            ]
+            if could_be:
+                problem = (
+                    f"is not a known column, but could be the {' or the '.join(could_be)}, which no row has. "
+                    f"Give it there by that name, describe it in a mapping, {HOW_TO_IGNORE}."
+                )
+                self._problems.append(TableProblem(table, line, shown(heading), problem))
             else:
                 self._options.notify(f"{self._path}: ignoring the column {shown(heading)} of {table}.")
-        return positions
+
+
+def in_unit(cell: object, unit: str | None) -> object:
+    """A unit that the cell states itself goes before that of its column, but for the time that a rate is in."""
+    if unit is None or isinstance(cell, Unreadable):
+        return cell
+    if isinstance(own := with_own_unit(cell), WithUnit):
+        per = unit[found.start() :] if (found := _PER.search(unit)) and not _PER.search(own.unit) else ""
+        return own._replace(unit=f"{own.unit} {per}".strip())
+    return WithUnit(cell, unit)
+
+
+def _is_amount(cell: object) -> bool:
+    if isinstance(cell := with_own_unit(trimmed(cell)), WithUnit):
+        return cell.is_format or looks_like_a_unit(cell.unit) or (cell.unit.isalpha() and len(cell.unit) > 2)
+    if isinstance(cell, str):
+        return re.fullmatch(r"[+-]?[\d.,'\s]*\d[\d.,'\s]*", cell) is not None
+    return isinstance(cell, int | float) and not isinstance(cell, bool)
 
 
 def as_one_error(path: Path, problems: list[TableProblem], layout: TableColumns) -> ManyProblems:
@@ -173,15 +270,3 @@ def as_one_error(path: Path, problems: list[TableProblem], layout: TableColumns)
     if len(problems) > _PROBLEMS_SHOWN:
         lines.append(f"There are {len(problems) - _PROBLEMS_SHOWN:,} more problems.")
     return ManyProblems("invalid_field", "\n".join(lines))
-
-
-def _known_headings(cells: Iterable[Any], columns: Sequence[str]) -> int:
-    return len(set(map(squashed, cells)) & set(map(squashed, columns)))
-
-
-def _meant(name: object, candidates: Collection[str]) -> str | None:
-    """The name that this is a typo or a shortening of, such as lead_time_days for "Lead time"."""
-    by_form, form = {squashed(candidate): candidate for candidate in sorted(candidates)}, squashed(name)
-    longer = [other for other in by_form if len(form) > 5 and other.startswith(form)]
-    close = longer or difflib.get_close_matches(form, by_form, 1, _LIKELY_A_TYPO)
-    return by_form[close[0]] if close else None

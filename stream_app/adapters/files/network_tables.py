@@ -5,14 +5,17 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from stream_app.adapters.files.named_tables import NEW_COLUMNS, NamedTables, TableProblem, as_one_error
+from stream_app.adapters.files.named_tables import NEW_COLUMNS, TableProblem, Tables, as_one_error, named_tables
 from stream_app.adapters.files.network_values import (
     MARKS,
+    NAMES,
     default_zone,
 )
 from stream_app.adapters.files.options import ReadOptions
+from stream_app.adapters.files.references import Ids
 from stream_app.adapters.files.rows import Row, Unreadable, is_placeholder, squashed
-from stream_app.adapters.files.table_values import TableValues, cells_of
+from stream_app.adapters.files.table_values import TableValues
+from stream_app.adapters.files.totals import without_totals
 from stream_app.errors import Rejected, shown
 from stream_app.messages.network import Network, network_problems, parse_network
 from stream_app.messages.network_checks import NetworkProblem
@@ -32,11 +35,17 @@ LAYOUT = {
 }
 WITHIN_SOURCES = {"inputs": "inputs", "lines": "source_lines"}
 """The fields of a source that are tables of their own."""
+READ_LAYOUT = LAYOUT | {"open_orders": [*LAYOUT["open_orders"], "item", "supplier"]}
+"""An order may name these two in place of its source."""
 
 
 def read_network_tables(path: Path, options: ReadOptions) -> Network:
+    return network_of(named_tables(path, READ_LAYOUT, options), path, options)
+
+
+def network_of(tables: Tables, path: Path, options: ReadOptions) -> Network:
     """Raises `ManyProblems` with each mistake by table, row and column, or `ReplanError` if nothing can be read."""
-    reading = _Reading(path, options)
+    reading = _Reading(tables, path, options)
     if not reading.problems:
         try:
             return parse_network(reading.network)
@@ -54,8 +63,7 @@ def read_network_tables(path: Path, options: ReadOptions) -> Network:
 class _Reading:
     """The network as plain data, with the row that each part of it came from."""
 
-    def __init__(self, path: Path, options: ReadOptions) -> None:
-        tables = NamedTables(path, LAYOUT, options)
+    def __init__(self, tables: Tables, path: Path, options: ReadOptions) -> None:
         self.problems = tables.problems
         self._options, self._rows = options, defaultdict(list, tables.rows)
         for table in ("settings", "items"):
@@ -63,13 +71,17 @@ class _Reading:
                 self.problems.append(
                     TableProblem(table, None, None, "The table is missing. `replan chain template` shows it.")
                 )
-        self._values = TableValues(self._rows_by_field, options, self.problems).of
+        values = TableValues(self._rows_by_field, options, self.problems)
+        self._values = values.of
+        for table in (*MODELS, *WITHIN_SOURCES.values()):
+            self._rows[table] = without_totals(table, self._rows[table], values, options, self.problems)
         self._setting_lines: dict[str | None, int] = {}
         self._nested_lines: dict[tuple[str, int | None, str | None], int] = {}
         self._ignore_other_meanings(path)
 
         self.network: dict[str, Any] = default_zone(options) | dict(self._settings())
         self.network |= {table: [self._values(table, row) for row in self._rows[table]] for table in MODELS}
+        self._ids = Ids(self.network, options.notify)
         for field, table in WITHIN_SOURCES.items():
             self._add_to_sources(self.network["sources"], field, table)
 
@@ -88,21 +100,23 @@ class _Reading:
     def _ignore_other_meanings(self, path: Path) -> None:
         """A workbook that 0.2 accepted may have a column such as From, with nothing in it that this field could be."""
         for table, column in NEW_COLUMNS:
-            rows = [row for row in self._rows[table] if column in cells_of(row)]
-            if rows and not any(map(_could_be_a_value, (cells_of(row)[column] for row in rows))):
+            if column in NAMES:
+                continue
+            rows = [row for row in self._rows[table] if column in row.cells]
+            if rows and not any(map(_could_be_a_value, (row.cells[column] for row in rows))):
                 self._options.notify(f"{path}: ignoring the column {column} of {table}, which holds something else.")
                 for row in rows:
-                    del cells_of(row)[column]
+                    del row.cells[column]
 
     def _rows_by_field(self) -> Iterator[Row]:
         for table, rows in self._rows.items():
-            for row, cells in zip(rows, map(cells_of, rows), strict=True):
-                setting = {_setting_named(cells.get("name")) or "id": cells.get("value")}
+            for row in rows:
+                setting = {_setting_named(row.cells.get("name")) or "id": row.cells.get("value")}
                 yield row._replace(fields=setting) if table == "settings" else row
 
     def _settings(self) -> Iterator[tuple[str, object]]:
         for row in self._rows["settings"]:
-            written, value = cells_of(row).get("name"), cells_of(row).get("value")
+            written, value = row.cells.get("name"), row.cells.get("value")
             if (name := _setting_named(written)) is None:
                 problem = (
                     f"is {'missing' if written is None else shown(written)}. The settings are {', '.join(SETTINGS)}."
@@ -122,9 +136,13 @@ class _Reading:
             by_item[source.get("item")].append(position)
         parent, (_, name, amount) = None, LAYOUT[table]
         for row in self._rows[table]:
-            values, cells = self._values(table, row), cells_of(row)
+            values, cells = self._values(table, row), row.cells
             # An ERP's bill of materials names the parent only on its first row.
             parent = values.get("source") if "source" in cells else parent
+            if parent is not None and (parent := self._ids.known("sources", parent)) not in by_id:
+                parent = self._ids.known("items", parent)
+            if name in values:
+                values[name] = self._ids.known(f"{name}s", values[name])
             if cells.keys() == {"source"}:
                 continue
             missing = [column for column in (name, amount) if column not in cells]

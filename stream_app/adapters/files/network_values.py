@@ -109,7 +109,7 @@ def _read_fields(fields: dict[str, Any], prefix: str, dates: DateReader) -> dict
             elif name in DATES:
                 value = dates.read(value)
             elif name == "estimate_errors":
-                value = _with_numbers(value)
+                value = with_numbers(value)
             elif name == "closed_on":
                 value = [read_closed_day(day, dates) for day in closed_days(value)]
         except ValueError as problem:
@@ -123,11 +123,11 @@ def _read_fields(fields: dict[str, Any], prefix: str, dates: DateReader) -> dict
     return result
 
 
-def _with_numbers(value: object) -> object:
+def with_numbers(value: object) -> object:
     """YAML has left the entries of lists as text."""
     if isinstance(value, dict):
-        return {name: _with_numbers(inner) for name, inner in value.items()}
-    return list(map(_with_numbers, value)) if isinstance(value, list) else number_if_it_is_one(value)
+        return {name: with_numbers(inner) for name, inner in value.items()}
+    return list(map(with_numbers, value)) if isinstance(value, list) else number_if_it_is_one(value)
 
 
 def number_if_it_is_one(value: object) -> object:

@@ -20,15 +20,18 @@ class NumberReader:
         self._stated = stated
         self._all_numbers = all_numbers
 
-    def read(self, text: str, commas_usual: bool) -> float:
+    def read(self, text: str, commas_usual: bool, likely: Callable[[], DecimalMark] | None = None) -> float:
         """Raises `ValueError` with a sentence for the user.
 
         `commas_usual` is for files with semicolons, which come from places where 1.234 may mean 1234.
+        `likely` is asked where the number would be refused as ambiguous.
         """
         text = _GROUPING_SPACE.sub("", text.replace("\u2212", "-"))
         mark = self._stated or _mark_shown_by(text)
         if mark is None and _COULD_BE_THOUSANDS.fullmatch(text):
             mark = self._mark_of_file
+            if mark is None and likely is not None:
+                mark = likely()
             if mark is None and ("," in text or commas_usual):
                 raise ValueError(
                     "Its mark could be for decimals or for thousands, and the file's other numbers do not settle it. "

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from stream_app.adapters.files.units import WithUnit
 from stream_app.errors import Rejected
 
 Cells = tuple[int, Sequence[Any] | Rejected]
@@ -17,6 +18,13 @@ class Row(NamedTuple):
     is_text: bool = False
     """The values are a table's cells, which have no types of their own."""
     commas_usual: bool = False
+    has_types: bool = False
+    """It is from a workbook, where a number that was left as text is in another country's spelling as often as not."""
+
+    @property
+    def cells(self) -> dict[str, Any]:
+        assert not isinstance(self.fields, Rejected)
+        return self.fields
 
 
 class Unreadable(NamedTuple):
@@ -27,6 +35,14 @@ class Unreadable(NamedTuple):
 
     def __str__(self) -> str:
         return f"(a cell that {self.problem.partition('.')[0]})"
+
+
+NEVER_COMPUTED = Unreadable("is a formula that was never computed. Open the workbook in a spreadsheet, and save it.")
+MERGED_ACROSS = Unreadable("is merged with the cell to its left. Give each column its own cell.")
+
+
+def failed_formula(error: str) -> Unreadable:
+    return Unreadable(f"shows {error}, so its formula has failed. Mend that, or empty the cell to get the default.")
 
 
 def trimmed(cell: object) -> object:
@@ -40,6 +56,8 @@ def is_placeholder(cell: object) -> bool:
 
 def as_name(cell: object) -> str:
     """A spreadsheet stores the part number 8 as 8.0."""
+    if isinstance(cell, WithUnit):
+        return as_name(cell.cell)
     return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
 
 

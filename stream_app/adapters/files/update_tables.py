@@ -6,33 +6,32 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from stream_app.adapters.files.named_tables import NamedTables, TableProblem, as_one_error
+from stream_app.adapters.files.named_tables import TableProblem, as_one_error, named_tables
 from stream_app.adapters.files.network_tables import LAYOUT
 from stream_app.adapters.files.options import ReadOptions
-from stream_app.adapters.files.table_values import TableValues, cells_of
+from stream_app.adapters.files.table_values import TableValues
+from stream_app.adapters.files.totals import without_totals
 from stream_app.errors import shown
 from stream_app.messages.network_checks import PARTS
 from stream_app.messages.problems import describe
 from stream_app.messages.update import CHANGES
 
 _LAYOUT = {part: LAYOUT[part] for part in PARTS}
-_LAYOUT["items"] = [*LAYOUT["items"], "item"]
 _LAYOUT["open_orders"] = [*LAYOUT["open_orders"], "received"]
 
 
 def read_update_tables(path: Path, options: ReadOptions) -> dict[str, list[dict[str, Any]]]:
     """By list. Raises `ManyProblems` with each mistake by table, row and column, or `ReplanError`."""
-    tables = NamedTables(path, _LAYOUT, options, may_be_one=True)
+    tables = named_tables(path, _LAYOUT, options, is_update=True)
     problems, lists = tables.problems, {}
     values = TableValues(lambda: chain.from_iterable(tables.rows.values()), options, problems)
-    for part, rows in tables.rows.items():
+    for part, all_rows in tables.rows.items():
+        rows = without_totals(part, all_rows, values, options, problems)
         lists[part], lines = [values.of(part, row) for row in rows], dict[object, int]()
         for row, entry in zip(rows, lists[part], strict=True):
-            if part == "items" and "item" in entry:  # A count sheet's usual name for it.
-                entry.setdefault("id", entry.pop("item"))
             if (first := lines.setdefault(name := entry.get("id"), row.line)) != row.line and name is not None:
                 problems.append(TableProblem(part, row.line, "id", f"is {shown(name)}, as in row {first}. Keep one."))
-            unread = cells_of(row).keys() - entry.keys()
+            unread = row.cells.keys() - entry.keys()
             problems += [
                 TableProblem(part, row.line, *found) for found in _mistakes(part, entry) if found[0] not in unread
             ]

@@ -1,4 +1,4 @@
-"""The cells of an xlsx workbook, as a person sees them."""
+"""The cells of a workbook, as a person sees them."""
 
 import re
 import warnings
@@ -9,20 +9,19 @@ from typing import IO, Any, BinaryIO
 from xml.parsers import expat
 from zipfile import ZipFile
 
-from stream_app.adapters.files.rows import Cells, Unreadable
-from stream_app.errors import ReplanError, shown
+from stream_app.adapters.files.ods_and_xls import OdsWorkbook, XlsWorkbook
+from stream_app.adapters.files.rows import MERGED_ACROSS, NEVER_COMPUTED, Cells, failed_formula
+from stream_app.adapters.files.units import as_formatted
+from stream_app.errors import ReplanError
 
 ZIP = b"PK\x03\x04"
 OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
-NOT_XLSX = "an old or encrypted Excel workbook. Save it as xlsx or CSV"
+WORKBOOKS = ZIP, OLD_WORKBOOK
 
-_NEVER_COMPUTED = Unreadable("is a formula that was never computed. Open the workbook in a spreadsheet, and save it.")
-_MERGED_ACROSS = Unreadable("is merged with the cell to its left. Give each column its own cell.")
 _COMPUTES_ON_OPENING = re.compile(rb"""fullCalcOnLoad=["'](1|true)""")
-_PADDED = re.compile(r"00+")
 
 
-class Workbook:
+class XlsxWorkbook:
     def __init__(self, stream: BinaryIO) -> None:
         import openpyxl  # Slow to import, and most files are not workbooks.
 
@@ -42,16 +41,16 @@ class Workbook:
         """For a quick look at the top of a sheet."""
         return ((line, [cell.value for cell in cells]) for line, cells in self._rows(title))
 
-    def cells(self, title: str, *, padded: bool = False) -> Iterator[Cells]:
-        """A merged cell counts in each of its rows. With `padded`, 123 in the format 00000 is the text 00123."""
+    def cells(self, title: str, *, as_shown: bool = False) -> Iterator[Cells]:
+        """A merged cell counts in each of its rows. `as_shown` adds errors, and what formats say of numbers."""
         # openpyxl's streaming mode tells of neither merged cells nor formulas, and its other mode holds every cell.
         with self._archive.open(self._sheets[title]._worksheet_path) as source:
             markup = _Markup(source, self._zeros_are_stand_ins)
         open_merges: list[tuple[int, int, int, object]] = []
         for line, stored in self._rows(title):
-            cells = [_as_shown(cell) if padded else cell.value for cell in stored]
+            cells = [_as_shown(cell) if as_shown else cell.value for cell in stored]
             for column in markup.never_computed.get(line, ()):
-                _put(cells, column, _NEVER_COMPUTED)
+                _put(cells, column, NEVER_COMPUTED)
             for first, last, last_line in markup.merges.get(line, ()):
                 open_merges.append((first, last, last_line, cells[first] if first < len(cells) else None))
             open_merges = [merge for merge in open_merges if merge[2] >= line and merge[3] is not None]
@@ -59,7 +58,7 @@ class Workbook:
                 for first, last, _, value in open_merges:
                     _put(cells, first, value)
                     for column in range(first + 1, last + 1):
-                        _put(cells, column, _MERGED_ACROSS)
+                        _put(cells, column, MERGED_ACROSS)
             yield line, cells
 
     def _rows(self, title: str) -> Iterator[tuple[int, Any]]:
@@ -68,20 +67,37 @@ class Workbook:
         return enumerate(sheet.iter_rows(), 1)
 
 
+Workbook = XlsxWorkbook | OdsWorkbook | XlsWorkbook
+
+
 @contextmanager
 def open_workbook(stream: BinaryIO, name: str) -> Iterator[Workbook]:
-    """Read it within the block, as a damaged sheet shows only then."""
+    """Read it within the block, or within `reading_workbook`, as a damaged sheet shows only then."""
+    with reading_workbook(name):
+        is_old = stream.read(len(OLD_WORKBOOK)) == OLD_WORKBOOK
+        stream.seek(0)
+        if is_old:
+            yield XlsWorkbook(stream.read())
+        else:
+            yield OdsWorkbook(ZipFile(stream)) if "content.xml" in ZipFile(stream).namelist() else XlsxWorkbook(stream)
+
+
+@contextmanager
+def reading_workbook(name: str) -> Iterator[None]:
     try:
-        yield Workbook(stream)
+        yield
     except ReplanError:
         raise
-    except Exception as error:  # openpyxl lets through whatever its zip and XML parsers raise.
-        raise ReplanError(f"{name} is not a readable xlsx workbook: {shown(error)}.") from None
+    except Exception as error:  # The libraries let through whatever their zip and XML parsers raise.
+        raise ReplanError(
+            f"{name} is not a readable workbook. It is damaged, has a password, or is no spreadsheet. "
+            "Open it, and save it as xlsx."
+        ) from error
 
 
 def without_merged_rest(cells: list[Any], width: int) -> list[Any]:
     """A note that is merged across more columns than the header has adds no cells to its row."""
-    return cells[:width] + [None if cell is _MERGED_ACROSS else cell for cell in cells[width:]]
+    return cells[:width] + [None if cell is MERGED_ACROSS else cell for cell in cells[width:]]
 
 
 class _Markup:
@@ -147,6 +163,8 @@ def _put(cells: list[Any], column: int, value: object) -> None:
 
 
 def _as_shown(cell: Any) -> object:
-    if type(cell.value) is int and cell.value >= 0 and _PADDED.fullmatch(cell.number_format or ""):
-        return str(cell.value).zfill(len(cell.number_format))
+    if cell.data_type == "e":
+        return failed_formula(cell.value)
+    if type(cell.value) in (int, float) and cell.number_format not in (None, "General"):
+        return as_formatted(cell.value, cell.number_format)
     return cell.value
