@@ -13,6 +13,8 @@ MAX_MATERIALS = 1_000
 MAX_RETAILERS = 2_000
 MAX_AMOUNT = 1e15
 MAX_OUTAGE_DAYS = 3_650
+MAX_DAYS_OPEN = 36_500
+"""Of a network's outage that is still reported on. Some shortages last for decades."""
 MAX_WINDOW_CYCLES = 2_000
 MAX_SOLVER_PIECES = 100_000
 MAX_PLAN_BYTES = 8_000_000

@@ -22,6 +22,7 @@ def publish(
     chain: opt.ChainOption = None,
     chain_id: Annotated[str | None, typer.Option(help="A published chain, for events that name no other.")] = None,
     wait: opt.Wait = None,
+    skip_unknown: opt.SkipUnknown = False,
     output: opt.FormatOption = None,
     timezone: opt.Timezone = None,
     encoding: opt.Encoding = None,
@@ -43,7 +44,9 @@ def publish(
     from stream_app.settings import load_settings
 
     settings, options = load_settings(), opt.read_options(timezone, encoding, date_order, decimal, sheet, mapping)
-    events = LogInput(log, chain, options, chain_id=chain_id, chain_event_id=f"chain:{uuid.uuid4()}")
+    events = LogInput(
+        log, chain, options, chain_id=chain_id, chain_event_id=f"chain:{uuid.uuid4()}", skip_unknown=skip_unknown
+    )
     layout = open_namespace(settings)
     events.notifications = LoggedNotifications(settings, layout, follow=False)
     publishing.publish(settings, publishing.sent_from(settings, layout, events), wait, output)
@@ -57,6 +60,7 @@ def replay(
     chain_id: Annotated[str | None, typer.Option(help="Show only this chain.")] = None,
     output: opt.FormatOption = None,
     detail: opt.DetailOption = False,
+    skip_unknown: opt.SkipUnknown = False,
     from_kafka: Annotated[
         bool, typer.Option("--from-kafka", help="Read the input topic.", rich_help_panel=_KAFKA)
     ] = False,
@@ -86,7 +90,7 @@ def replay(
     if log is not None and not (from_kafka or verify or since or until):
         from stream_app.cli.log_input import LogInput
 
-        events = LogInput(log, chain, options)
+        events = LogInput(log, chain, options, skip_unknown=skip_unknown)
         write_plans(noting_unused_policy(_plans_of(events, policy, chain_id), policy), output, detail=detail)
         events.exit_if_any_rejected()
         return

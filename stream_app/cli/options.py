@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 _FILES = "Reading files"
-LOG_HELP = "JSON Lines, JSON, CSV, TSV or xlsx. `-` reads standard input."
+LOG_HELP = "JSON Lines, JSON, CSV, TSV or a workbook. `-` reads standard input."
 FormatOption = Annotated[Format | None, typer.Option("--format", help="Default: a table on a terminal, else jsonl.")]
 DetailOption = Annotated[
     bool, typer.Option("--detail", help="In a table, show each plan's explanation, with its cycles or actions.")
@@ -46,6 +46,9 @@ MappingOption = Annotated[
     typer.Option(
         "--mapping", metavar="FILE", help="What a monitor's own columns and words stand for.", rich_help_panel=_FILES
     ),
+]
+SkipUnknown = Annotated[
+    bool, typer.Option("--skip-unknown", help="Only count the rows about materials and suppliers that the chain lacks.")
 ]
 Wait = Annotated[
     bool | None,

@@ -6,8 +6,9 @@ therefore takes the events of its earlier revisions.
 """
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from datetime import datetime
+from hashlib import blake2b
 from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
@@ -30,6 +31,7 @@ class _Camel(BaseModel):
 
 class _Material(_Camel):
     material_number_customer: Name | None = None
+    material_number_supplier: Any = None
 
 
 class Notification(_Camel):
@@ -58,11 +60,17 @@ class Notification(_Camel):
         numbers = [*self.material_number_customer, *(one.material_number_customer for one in self.materials_affected)]
         return list(dict.fromkeys(filter(None, numbers)))
 
-    def in_our_names(self, sender: object, materials: list[object]) -> Self:
-        """With the names that the chains have for its sender and for each of its `materials`."""
-        unnumbered = [one for one in self.materials_affected if one.material_number_customer is None]
+    def in_our_names(self, sender: object, names: Mapping[str, str]) -> Self:
+        """With the chains' name for its sender. `names` has theirs for material numbers, the supplier's too."""
+        materials, unknown = [names.get(number, number) for number in self.materials], []
+        for one in self.materials_affected:
+            if one.material_number_customer is None and str(one.material_number_supplier) in names:
+                materials.append(names[str(one.material_number_supplier)])
+            elif one.material_number_customer is None:
+                unknown.append(one)
+        materials += [names[number] for number in map(str, self.material_number_supplier) if number in names]
         return self.model_copy(
-            update={"sender_bpn": sender, "material_number_customer": materials, "materials_affected": unnumbered}
+            update={"sender_bpn": sender, "material_number_customer": materials, "materials_affected": unknown}
         )
 
     @property
@@ -113,18 +121,25 @@ class Notifications:
         self, notification: Notification, chain_id: str | None, notify: Callable[[str], None]
     ) -> list[OutageEvent]:
         """`chain_id` is the chain that has the materials, if it is known. Raises `Rejected`."""
-        known = self._latest.get(notification.key, {}).values()
+        key = self._key_of(notification)
+        known = self._latest.get(key, {}).values()
         earlier = [event for event in known if chain_id is None or event.chain_id in (chain_id, None)]
         if any(event.reported_at and event.reported_at > notification.content_changed_at for event in earlier):
             notify("A Catena-X notification is older than a revision of it that was sent before, and changes nothing.")
             return []
         standing = [event for event in earlier if event.status != "cancelled"]
 
-        if notification.status == "resolved" and earlier and not notification.materials:
+        period = _period(notification)
+        if notification.status == "open" or notification.materials:
+            subjects = _subjects(notification, key, chain_id, notify)
+        elif earlier:
             subjects = [_subject_of(event) for event in standing]
         else:
-            subjects = _subjects(notification, chain_id, notify)
-        period = _period(notification)
+            # It does not say what was out. The cancellation keeps an older revision from opening it later.
+            notify("A Catena-X notification resolves what is not known to be out, and changes nothing.")
+            subject = {"outage_id": key, "supplier": notification.sender_bpn, "status": "cancelled"}
+            subject |= {} if notification.sender_bpn else {"chain_id": chain_id}
+            return [_event(subject, notification.content_changed_at)]
         changes = [subject | period for subject in subjects]
         named = {subject["outage_id"] for subject in subjects}
         changes += [_subject_of(event) | {"status": "cancelled"} for event in standing if event.outage_id not in named]
@@ -133,11 +148,21 @@ class Notifications:
         notify(_PLANNED_AS_FULL)
         return events
 
+    def _key_of(self, notification: Notification) -> str:
+        """Partners choose their own ids, so one must not revise what another has sent under the same."""
+        key, sender = notification.key, notification.sender_bpn
+        senders = {event.supplier for event in self._latest.get(key, {}).values()} - {None}
+        if sender is None or not senders or sender in senders:
+            return key
+        return f"{key}~{blake2b(sender.encode(), digest_size=4).hexdigest()}"
 
-def _subjects(notification: Notification, chain_id: str | None, notify: Callable[[str], None]) -> list[dict[str, Any]]:
-    key, sender, materials = notification.key, notification.sender_bpn, notification.materials
+
+def _subjects(
+    notification: Notification, key: str, chain_id: str | None, notify: Callable[[str], None]
+) -> list[dict[str, Any]]:
+    sender, materials = notification.sender_bpn, notification.materials
     if not materials and notification.names_materials:
-        reason = "materialNumberCustomer is missing. A chain knows its materials by no other number."
+        reason = "materialNumberCustomer is missing. List the supplier's numbers under values.material of a mapping."
         raise Rejected("invalid_field", reason, "materialNumberCustomer")
     if sender is None and not materials:
         reason = "senderBpn is missing, and so is materialNumberCustomer. The notification must say what is out."

@@ -15,6 +15,9 @@ TOMBSTONE = (
     "The message is empty: a tombstone, which means nothing here. If Debezium sent it after a delete, set "
     "tombstones.on.delete=false."
 )
+DELETED = "__deleted"
+"""Marks a deleted row, as Debezium does when it flattens one."""
+_NOT_WHAT_IS_OUT = ("id", "outage_id", "event_id", "status", *DATE_FIELDS)
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _NANOSECONDS_PER_DAY = 86_400 * 10**9
 _NANOSECONDS_PER_TICK = {
@@ -69,6 +72,9 @@ def changed_row(change: dict[str, Any]) -> dict[str, Any]:
     changed_at = (source.get("ts_ms") if isinstance(source, dict) else None) or change.get("ts_ms")
     if operation == "d":
         _cancel(row, changed_at)
+    if row.get("reported_at") is None and row.get("duration_years") is None and type(changed_at) is int:
+        with suppress(ValueError):
+            row["reported_at"] = iso(_MOMENT.validate_python(changed_at))
     if isinstance(key := row.get("outage_id") or row.get("event_id") or row.get("id"), str):
         # The row's own id stays the same through its changes. A change that is delivered twice has the same source.
         content = [change.get("event_id"), operation, source, changed_at, change.get("before"), change.get("after")]
@@ -77,14 +83,15 @@ def changed_row(change: dict[str, Any]) -> dict[str, Any]:
 
 
 def _cancel(row: dict[str, Any], deleted_at: object) -> None:
-    if not (row.get("chain_id") or row.get("supplier") or row.get("material")):
+    # A mapping may know the other columns by other names. Those that the database did not log are empty or zero.
+    if not any(value and isinstance(value, str) for name, value in row.items() if name not in _NOT_WHAT_IS_OUT):
         raise Rejected(
             "invalid_field",
             "The deleted row has neither chain_id nor supplier, so its outage cannot be found. The database must log "
             "whole rows: in PostgreSQL, set the table's REPLICA IDENTITY to FULL.",
             "before",
         )
-    row["status"] = "cancelled"
+    row |= {"status": "cancelled", DELETED: "true"}
     if row.get("reported_at") is not None:
         with suppress(ValueError):
             row["reported_at"] = iso(max(map(_MOMENT.validate_python, (row["reported_at"], deleted_at))))

@@ -34,6 +34,7 @@ _OFFSET = re.compile(
     re.VERBOSE | re.IGNORECASE,
 )
 _DATE_WITH_OFFSET = re.compile(r"(\d{4}-\d\d-\d\d) ?([+-]\d\d:\d\d|Z)")
+_END_OF_DAY = re.compile(r"(?<=[T ])24:00(?=(:00(\.0+)?)?(?![:.\d]))")
 _CLOCK_WITH_A_LETTER = re.compile(r"(?<= )(\d{1,2})h(\d\d)\b")
 
 
@@ -72,6 +73,8 @@ class DateParser:
             return self._from_number(number)
         if dated := _DATE_WITH_OFFSET.fullmatch(text):
             text = f"{dated[1]}T00:00{dated[2]}"
+        if _END_OF_DAY.search(text):
+            return self._parse_text(_END_OF_DAY.sub("00:00", text, count=1)) + timedelta(days=1)
         with suppress(ValueError):
             return datetime.fromisoformat(text)
         text, zone = _without_offset(_CLOCK_WITH_A_LETTER.sub(r"\1:\2", text))

@@ -16,7 +16,7 @@ from pydantic import (
     model_validator,
 )
 
-from stream_app.limits import MAX_OUTAGE_DAYS, MAX_SCENARIOS
+from stream_app.limits import MAX_DAYS_OPEN, MAX_OUTAGE_DAYS, MAX_SCENARIOS
 from stream_app.messages.fields import (
     DATE_FIELDS,
     WHOLE_FLOATS_TOO,
@@ -172,13 +172,14 @@ class OutageEvent(BaseModel):
         days = (self.ends_at - start) / timedelta(days=1)
         if days < 0:
             raise FieldProblem("ends_at", f"is {iso(self.ends_at)}, before started_at ({iso(start)}).")
-        if days > MAX_OUTAGE_DAYS:
-            raise FieldProblem(
-                "ends_at",
-                f"is {iso(self.ends_at)}, {days:,.0f} days after the start. The limit is {MAX_OUTAGE_DAYS:,}.",
-                over_limit=True,
-            )
+        is_recent = self.reported_at is not None and abs(self.ends_at - self.reported_at).days < MAX_OUTAGE_DAYS
+        if days > (MAX_DAYS_OPEN if is_recent else MAX_OUTAGE_DAYS):
+            raise FieldProblem("ends_at", too_long(self.ends_at, days), over_limit=True)
         if self.duration_days is not None and abs(days - self.duration_days) * 86_400 > 1:
             raise FieldProblem(
                 "duration_days", f"is {self.duration_days:g}, but ends_at is {days:g} days after the start. Give one."
             )
+
+
+def too_long(ends_at: datetime, days: float) -> str:
+    return f"is {iso(ends_at)}, {days:,.0f} days after the start. The limit is {MAX_OUTAGE_DAYS:,}."

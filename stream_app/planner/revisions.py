@@ -1,12 +1,13 @@
 """How a later report of a dated outage replaces an earlier one, for both kinds of chain."""
 
-from typing import TypeVar
+from typing import ClassVar, TypeVar
 
 import msgspec
 
+from stream_app.errors import Rejected
 from stream_app.limits import MAX_OUTAGE_DAYS
 from stream_app.messages.fields import Status
-from stream_app.messages.outage import OutageEvent
+from stream_app.messages.outage import OutageEvent, too_long
 from stream_app.planner.instants import DAY, to_instant
 
 
@@ -20,6 +21,7 @@ class Report(msgspec.Struct, frozen=True, array_like=True, gc=False):
     started_at: int
     ends_at: int | None
     reported_at: int | None
+    longest_days: ClassVar[int] = MAX_OUTAGE_DAYS
 
     def end(self, assumed_length: int) -> int:
         """The stated end, or else `assumed_length` after the start, or after a report that it is open beyond that."""
@@ -28,7 +30,7 @@ class Report(msgspec.Struct, frozen=True, array_like=True, gc=False):
         assumed = self.started_at + assumed_length
         if self.status != "open" or (known := self.known_until()) is None or known < assumed:
             return assumed
-        return min(known + assumed_length, self.started_at + MAX_OUTAGE_DAYS * DAY)
+        return min(known + assumed_length, self.started_at + self.longest_days * DAY)
 
     def known_until(self) -> int | None:
         """The latest instant at which it is known to have had its status."""
@@ -71,4 +73,6 @@ def revise(record: type[R], known: Report | None, event: OutageEvent) -> R | Non
     else:
         started_at = to_instant(event.started_at)
         ends_at = None if (end := event.end) is None else max(started_at, to_instant(end))
+        if event.status != "cancelled" and end and (days := (to_instant(end) - started_at) / DAY) > record.longest_days:
+            raise Rejected("over_limit", f"ends_at {too_long(end, days)}", "ends_at")
     return record(outage_id, event.material, event.supplier, event.status, started_at, ends_at, reported_at)

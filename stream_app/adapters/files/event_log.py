@@ -8,18 +8,19 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from itertools import chain
 from pathlib import Path
-from typing import BinaryIO, NamedTuple
+from typing import BinaryIO
 
 from stream_app.adapters.files.fields import FieldReader
 from stream_app.adapters.files.json_rows import is_json_document, json_document_rows, json_line_rows, json_rows_at
 from stream_app.adapters.files.options import ReadOptions
+from stream_app.adapters.files.report_order import Entry, in_order_of_report
 from stream_app.adapters.files.rows import Row
 from stream_app.adapters.files.table_rows import delimited_rows, workbook_rows
 from stream_app.adapters.files.text import as_text, detect_encoding
 from stream_app.adapters.files.workbooks import WORKBOOKS
 from stream_app.errors import Rejected, ReplanError
 from stream_app.limits import MAX_MESSAGE_BYTES
-from stream_app.messages.catena_x import Notifications
+from stream_app.messages.catena_x import Notifications, notification_in
 from stream_app.messages.events import Event
 
 _UNSUPPORTED = {
@@ -29,11 +30,6 @@ _UNSUPPORTED = {
 }
 _MISSHAPEN_TO_BLAME_THE_FILE = 4
 _MISSHAPEN_TO_GIVE_UP = 1_000
-
-
-class Entry(NamedTuple):
-    line: int
-    content: Event | Rejected
 
 
 class EventLog:
@@ -47,6 +43,7 @@ class EventLog:
         self._source = source
         self._options = options
         self._stream: BinaryIO | None = None
+        self._is_json_lines = False
         self._reader = FieldReader(options, self._all_rows, notifications or Notifications())
         self.derived_ids = self._reader.derived_ids
         self.size = source.stat().st_size if isinstance(source, Path) else None
@@ -58,7 +55,8 @@ class EventLog:
     def __iter__(self) -> Iterator[Entry]:
         if isinstance(self._source, Path):
             with self._source.open("rb") as self._stream:
-                yield from self._unless_misshapen(self._entries(self._rows(self._stream)))
+                entries = self._unless_misshapen(self._entries(self._rows(self._stream)))
+                yield from in_order_of_report(entries) if self._options.order_matters else entries
         else:
             yield from self._unless_misshapen(self._entries(json_line_rows(self._source)))
 
@@ -70,8 +68,10 @@ class EventLog:
                 contents = self._reader.events(row)
             except Rejected as rejection:
                 contents = [rejection]
+            is_own_log = self._is_json_lines and self._options.mapping is None
+            may_move = not is_own_log or (isinstance(row.fields, dict) and notification_in(row.fields) is not None)
             for content in contents:
-                yield Entry(row.line, content)
+                yield Entry(row.line, content, may_move)
         if row is None:
             self._options.notify(f"{self.name} holds no events.")
 
@@ -91,7 +91,7 @@ class EventLog:
         yield from misshapen
 
     def _wrong_shape(self, misshapen: list[Entry], extent: str) -> ReplanError:
-        line, rejection = misshapen[0]
+        line, rejection, _ = misshapen[0]
         assert isinstance(rejection, Rejected)
         if rejection.field == "chain_id":
             advice = " Name it with --chain FILE."
@@ -125,6 +125,7 @@ class EventLog:
             if is_json_document(head):
                 yield from json_document_rows(text)
             elif self.name.endswith((".jsonl", ".ndjson")) or _has_json_lines(head):
+                self._is_json_lines = True
                 yield from json_line_rows(text)
             else:
                 yield from delimited_rows(text, self.name, self._options)

@@ -74,6 +74,8 @@ class FieldReader:
             fields = {name: mapping.translated(name, cell) for name, cell in fields.items()}
             if fields.get("status") == IGNORE and "status" in mapping.values:
                 return []
+        if self._options.skips is not None and self._options.skips(fields):
+            return []
         if row.is_text:
             fields = self._typed(fields, row.commas_usual)
         if len(fields) == 1 and isinstance(note := fields.get("rejection"), dict):
@@ -131,10 +133,11 @@ class FieldReader:
         notification = catena_x.parse_notification(fields)
         notification = notification.in_our_names(
             stated.get("supplier") or mapping.translated("supplier", notification.sender_bpn),
-            [mapping.translated("material", number) for number in notification.materials],
+            mapping.values.get("material", {}),
         )
         chain_id = stated.get("chain_id") or self._options.chain_id
-        return self._notifications.events(notification, chain_id and as_name(chain_id), self._options.notify)
+        events = self._notifications.events(notification, chain_id and as_name(chain_id), self._options.notify)
+        return [event for event in events if self._options.skips is None or not self._options.skips(vars(event))]
 
     def _typed(self, cells: dict[str, Any], commas_usual: bool) -> dict[str, Any]:
         fields: dict[str, Any] = {}

@@ -4,12 +4,13 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Self, get_args
 
-from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from stream_app.adapters.files.documents import parse_document, read_bytes
 from stream_app.adapters.files.options import ReadOptions
 from stream_app.adapters.files.rows import Unreadable, as_name, is_placeholder, squashed, trimmed
 from stream_app.errors import Rejected, shown
+from stream_app.messages.connect import DELETED
 from stream_app.messages.fields import Status, composed
 from stream_app.messages.outage import OutageEvent
 from stream_app.messages.problems import FieldProblem, as_rejection
@@ -27,12 +28,13 @@ class FieldOrigin(BaseModel):
 
     first_of: list[str] = []
     join: list[str] = []
+    separator: str = Field(" ", alias="with")
     value: str | float | None = None
 
     @model_validator(mode="before")
     @classmethod
     def _short_forms(cls, stated: object) -> object:
-        if isinstance(stated, dict) and len(stated) == 1:
+        if isinstance(stated, dict) and len(stated.keys() - {"with"}) == 1:
             return stated
         if not isinstance(stated, str | list):
             raise ValueError("It must be a column, a list of columns, {join: [columns]} or {value: text}.")
@@ -45,7 +47,9 @@ class FieldOrigin(BaseModel):
     def read(self, cell_of: Callable[[str], object]) -> object:
         cells = [cell for cell in map(cell_of, self.columns) if cell is not None]
         if self.join and cells:
-            return next((cell for cell in cells if isinstance(cell, Unreadable)), " ".join(map(as_name, cells)))
+            return next(
+                (cell for cell in cells if isinstance(cell, Unreadable)), self.separator.join(map(as_name, cells))
+            )
         # Only the reader of the field knows whether "NA" is a name, so a placeholder stands if nothing follows it.
         return next((cell for cell in cells if not is_placeholder(cell)), cells[0] if cells else self.value)
 
@@ -78,6 +82,7 @@ class Mapping(BaseModel):
         """For a JSON record. A field that the mapping does not name is read under its own name."""
         own = {name: record.get(name) for name in _FIELDS}
         mapped = {name: source.read(lambda path: _at(record, path)) for name, source in self.fields.items()}
+        mapped |= {"status": "cancelled"} if record.get(DELETED) == "true" else {}
         return {name: cell for name, value in (own | mapped).items() if (cell := trimmed(value)) is not None}
 
     def translated(self, field: str, value: object) -> object:

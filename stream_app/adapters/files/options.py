@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from datetime import UTC, tzinfo
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from stream_app.messages.dates import DateOrder
 
@@ -28,3 +28,7 @@ class ReadOptions:
     notify: Callable[[str], None] = warnings.warn
     """Told of every assumption that the reader makes."""
     mapping: "Mapping | None" = None
+    order_matters: bool = False
+    """Whether to put the rows of a table or a feed in the order in which they were reported."""
+    skips: Callable[[dict[str, Any]], bool] | None = None
+    """Whether to pass over a record that has these fields."""

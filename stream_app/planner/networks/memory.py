@@ -3,13 +3,14 @@
 Redis stores these structures field by field in this order: add fields only at the end and with a default.
 """
 
-from typing import Any
+from typing import Any, ClassVar
 
 import msgspec
 import numpy as np
 import zstandard
 from numpy.typing import NDArray
 
+from stream_app.limits import MAX_DAYS_OPEN
 from stream_app.model.network.arrays import Floats
 from stream_app.model.network.hints import Hint
 from stream_app.model.network.past import History
@@ -36,6 +37,7 @@ class Outage(Report, frozen=True, array_like=True, gc=False):
     """As reported, each with its probability, the earliest first."""
     planned_end: int | None = None
     """If it is hedged: its end in the scenario that is being planned, or that the plan shows."""
+    longest_days: ClassVar[int] = MAX_DAYS_OPEN
 
     def end(self, assumed_length: int) -> int:
         return super().end(assumed_length) if self.planned_end is None else self.planned_end

@@ -6,7 +6,7 @@ from msgspec.structs import replace
 from pydantic import BaseModel, Field, ValidationError
 
 from stream_app.errors import Rejected, RejectionCode, shown
-from stream_app.limits import KEPT_OUTAGES_AT_MOST, MAX_YEARS_BEFORE_SCHEDULE
+from stream_app.limits import KEPT_OUTAGES_AT_MOST, MAX_DAYS_OPEN, MAX_YEARS_BEFORE_SCHEDULE
 from stream_app.messages.fields import DATE_FIELDS, Name, Number, in_zone, iso
 from stream_app.messages.outage import OutageEvent
 from stream_app.messages.problems import as_rejection
@@ -50,7 +50,7 @@ def as_meant(prepared: PreparedNetwork, event: OutageEvent) -> OutageEvent:
 
 
 def read_report(prepared: PreparedNetwork, known: Outage | None, event: OutageEvent) -> Outage | None:
-    """The outage as `event` leaves it, or None if a newer report is known. Raises `Rejected`."""
+    """The outage as `event` leaves it, or None if that is no news. Raises `Rejected`."""
     if not event.is_dated:
         reason = (
             f"The event has the paper's form (duration_years), but {shown(prepared.network.chain_id)} is a network, "
@@ -67,6 +67,11 @@ def read_report(prepared: PreparedNetwork, known: Outage | None, event: OutageEv
         # A revision of the network may have dropped what an outage names, and it can still be closed then.
         if known is None or _names(known) != _names(outage):
             _check_names(prepared, outage)
+        return outage
+    try:
+        _check_names(prepared, outage)
+    except Rejected:
+        return None  # No report of that can have been accepted.
     return outage
 
 
@@ -96,7 +101,13 @@ def _names(outage: Outage) -> tuple[str | None, ...]:
 
 
 def _check_start(prepared: PreparedNetwork, event: OutageEvent) -> None:
-    if event.started_at is not None and to_instant(event.started_at) < prepared.periods.as_of - _EARLIEST:
+    """So early a start is a typo, unless a recent report says that the outage has lasted."""
+    if event.started_at is None:
+        return
+    earliest = prepared.periods.as_of - _EARLIEST
+    if event.reported_at is not None and to_instant(event.reported_at) >= earliest:
+        earliest -= MAX_DAYS_OPEN * DAY - 2 * _EARLIEST
+    if to_instant(event.started_at) < earliest:
         reason = (
             f"started_at is {iso(event.started_at)}, more than {MAX_YEARS_BEFORE_SCHEDULE} years before the network's "
             f"as_of ({iso(prepared.network.as_of)})."

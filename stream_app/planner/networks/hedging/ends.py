@@ -47,7 +47,7 @@ def stated_ends(event: OutageEvent, outage: Outage, zone: str | None) -> Ends:
     if abs((total := sum(chance for _, chance in ends)) - 1) > _ROUNDING:
         raise Senseless(f"The probabilities of possible_ends add up to {total:g}, and not to 1.")
     for end, _ in ends:
-        if not 0 <= end - outage.started_at <= MAX_OUTAGE_DAYS * DAY:
+        if not outage.started_at <= end <= max(outage.started_at, outage.reported_at or 0) + MAX_OUTAGE_DAYS * DAY:
             fault = "before" if end < outage.started_at else f"more than {MAX_OUTAGE_DAYS:,} days after"
             raise Senseless(f"{field} has {iso(to_datetime(end))}, which is {fault} started_at.")
     return _normalised(ends)
