@@ -1,4 +1,4 @@
-"""Reads a chain of either kind from YAML, JSON or TOML, and a network also from tables."""
+"""Reads a chain of either kind from YAML, JSON or TOML, and a network also from tables or through a mapping."""
 
 from collections.abc import Hashable
 from pathlib import Path
@@ -6,6 +6,8 @@ from typing import Any
 
 import yaml
 
+from stream_app.adapters.erp.mapping import is_mapping, parse_mapping
+from stream_app.adapters.erp.reading import read_mapped_network
 from stream_app.adapters.files import network_values
 from stream_app.adapters.files.dates import DateReader
 from stream_app.adapters.files.documents import TextLoader, parse_document, read_bytes
@@ -30,11 +32,15 @@ def read_chain(path: str | Path, options: ReadOptions | None = None) -> Definiti
         raise ReplanError(f"{path} is one table. Give the folder that holds all of the network's tables.")
     try:
         data = parse_document(content, path, options, _ChainLoader)
-        if isinstance(data, dict) and _is_network(data):
+        if is_mapping(data):
+            mapping = parse_mapping(parse_document(content, path, options))
+        elif isinstance(data, dict) and _is_network(data):
             return parse_network(network_values.with_values_read(data, options))
-        return parse_chain(_with_start_read(data, options))
+        else:
+            return parse_chain(_with_start_read(data, options))
     except Rejected as rejection:
         raise Rejected(rejection.code, f"{path}: {rejection}", rejection.field) from None
+    return read_mapped_network(mapping, path, options)
 
 
 def read_paper_chain(path: str | Path, options: ReadOptions | None = None) -> Chain:
