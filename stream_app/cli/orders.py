@@ -1,7 +1,7 @@
 """`replan orders`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -22,7 +22,7 @@ from stream_app.cli.states import ChainInstead, KnownOutages, RunningChain, chos
 from stream_app.errors import ReplanError, shown
 
 if TYPE_CHECKING:
-    from stream_app.adapters.files.order_sheets import Order
+    from stream_app.adapters.files.order_sheets import Order, OrderTable
 
 _ROWS_SHOWN = 100
 _COLUMNS = [
@@ -47,6 +47,9 @@ def orders(
         str | None, typer.Option(help="Orders on or after this date. Default: from the latest report on.")
     ] = None,
     until: Annotated[str | None, typer.Option(help="Orders before this date.")] = None,
+    erp: Annotated[
+        Literal["odoo", "erpnext"] | None, typer.Option("--for", help="Only purchases, as this ERP imports them.")
+    ] = None,
     output: opt.FormatOption = None,
     timezone: opt.Timezone = None,
     encoding: opt.Encoding = None,
@@ -64,7 +67,10 @@ def orders(
     from dataclasses import replace
     from datetime import UTC, date
 
-    from stream_app.adapters.files.order_sheets import current_orders
+    from pydantic_core import to_json
+
+    from stream_app.adapters.erp.purchase_orders import purchase_orders
+    from stream_app.adapters.files.order_sheets import as_table, current_orders
     from stream_app.messages.fields import composed
     from stream_app.planner.networks.views import definition
 
@@ -85,35 +91,31 @@ def orders(
         for order in current_orders(state, with_past=bool(since))
         if first <= order.order_on < stop and supplier in (None, order.supplier)
     ]
-    if file is None:
-        _write(chosen, resolve(output))
+    table = as_table(chosen) if erp is None else purchase_orders(erp, chosen, definition(state))
+    if file is not None:
+        _save(table, file)
+    elif erp is None and resolve(output) is Format.table:
+        _show(chosen)
+    elif output is Format.jsonl or (erp is None and output is None):
+        for record in table.records:
+            write_line(to_json(record))
     else:
-        _save(chosen, file)
+        write_csv(table.header, table.records)
     raise typer.Exit(status)
 
 
-def _write(chosen: list["Order"], output: Format) -> None:
-    from pydantic_core import to_json
-
-    from stream_app.adapters.files.order_sheets import Order
-
-    match output:
-        case Format.jsonl:
-            for order in chosen:
-                write_line(to_json(order._asdict()))
-        case Format.csv:
-            write_csv(Order._fields, (order._asdict() for order in chosen))
-        case Format.table if not chosen:
-            say("No orders.")
-        case Format.table:
-            rows = (order._asdict() | {"origin": order.supplier or order.line_id} for order in chosen[:_ROWS_SHOWN])
-            write_table(_COLUMNS, rows)
-            if len(chosen) > _ROWS_SHOWN:
-                write_text(f"The first {_ROWS_SHOWN} of {len(chosen):,}. --output FILE.xlsx has them all.", "dim")
+def _show(chosen: list["Order"]) -> None:
+    if not chosen:
+        say("No orders.")
+        return
+    rows = (order._asdict() | {"origin": order.supplier or order.line_id} for order in chosen[:_ROWS_SHOWN])
+    write_table(_COLUMNS, rows)
+    if len(chosen) > _ROWS_SHOWN:
+        write_text(f"The first {_ROWS_SHOWN} of {len(chosen):,}. --output FILE.xlsx has them all.", "dim")
 
 
-def _save(chosen: list["Order"], file: Path) -> None:
+def _save(table: "OrderTable", file: Path) -> None:
     from stream_app.adapters.files.order_sheets import orders_csv, orders_xlsx
 
-    save(file, orders_csv(chosen) if file.suffix.lower() == ".csv" else orders_xlsx(chosen))
-    say(f"Wrote {counted(len(chosen), 'order')} to {file}.")
+    save(file, orders_csv(table) if file.suffix.lower() == ".csv" else orders_xlsx(table))
+    say(f"Wrote {counted(len(table.rows), 'order')} to {file}.")

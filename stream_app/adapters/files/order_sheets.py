@@ -1,6 +1,7 @@
 """A network's orders as a list for a buyer, in CSV and xlsx. The dashboard and the command line both write these."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from datetime import date, datetime, time
 from io import BytesIO, StringIO
 from typing import NamedTuple
@@ -29,6 +30,16 @@ class Order(NamedTuple):
     arrives: date | datetime
 
 
+@dataclass(frozen=True)
+class OrderTable:
+    header: Sequence[str]
+    rows: Sequence[Sequence[object]]
+
+    @property
+    def records(self) -> list[dict[str, object]]:
+        return [dict(zip(self.header, row, strict=True)) for row in self.rows]
+
+
 def current_orders(state: NetworkState, *, with_past: bool = False) -> list[Order]:
     """What the latest plan buys and makes, by date. Its past is the periods that began before the latest report."""
     orders = [
@@ -52,14 +63,18 @@ def current_orders(state: NetworkState, *, with_past: bool = False) -> list[Orde
     return sorted(orders, key=lambda order: order.order_on)
 
 
-def orders_csv(orders: Sequence[Order]) -> bytes:
+def as_table(orders: Sequence[Order] | OrderTable) -> OrderTable:
+    return orders if isinstance(orders, OrderTable) else OrderTable(Order._fields, orders)
+
+
+def orders_csv(orders: Sequence[Order] | OrderTable) -> bytes:
     """UTF-8 with a byte order mark, without which Excel garbles every name that is not ASCII."""
-    text = StringIO()
-    write_csv(text, Order._fields, (order._asdict() for order in orders))
+    text, table = StringIO(), as_table(orders)
+    write_csv(text, table.header, table.records)
     return text.getvalue().encode("utf-8-sig")
 
 
-def orders_xlsx(orders: Sequence[Order]) -> bytes:
+def orders_xlsx(orders: Sequence[Order] | OrderTable) -> bytes:
     """One sheet, whose headings stay in view and filter."""
     from openpyxl import Workbook
     from openpyxl.cell import Cell, WriteOnlyCell
@@ -67,7 +82,7 @@ def orders_xlsx(orders: Sequence[Order]) -> bytes:
     from openpyxl.styles import Font
     from openpyxl.utils import get_column_letter
 
-    workbook = Workbook(write_only=True)
+    table, workbook = as_table(orders), Workbook(write_only=True)
     sheet = workbook.create_sheet("orders")
 
     def text(value: str) -> Cell:
@@ -76,16 +91,16 @@ def orders_xlsx(orders: Sequence[Order]) -> bytes:
         cell.data_type, cell.number_format = "s", "@"
         return cell
 
-    for number, column in enumerate(zip(Order._fields, *orders, strict=True), 1):
+    for number, column in enumerate(zip(table.header, *table.rows, strict=True), 1):
         longest = max(len(str(value)) for value in column)
         sheet.column_dimensions[get_column_letter(number)].width = min(longest + 4, _WIDEST_COLUMN)
     sheet.freeze_panes = "A2"
-    sheet.auto_filter.ref = f"A1:{get_column_letter(len(Order._fields))}{len(orders) + 1}"
-    headings = [text(name) for name in Order._fields]
+    sheet.auto_filter.ref = f"A1:{get_column_letter(len(table.header))}{len(table.rows) + 1}"
+    headings = [text(name) for name in table.header]
     for heading in headings:
         heading.font = Font(bold=True)
     sheet.append(headings)
-    for order in orders:
+    for order in table.rows:
         sheet.append([text(value) if isinstance(value, str) else value for value in order])
     workbook.save(content := BytesIO())
     return content.getvalue()
