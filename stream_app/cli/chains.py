@@ -16,7 +16,10 @@ app = typer.Typer(
     help="Check, publish and show chains and networks.\n\nExample: `replan chain check chain.yaml`",
 )
 ChainFile = Annotated[
-    Path, typer.Argument(metavar="FILE", help="YAML, JSON or TOML; for a network also xlsx, or a folder of CSV files.")
+    Path,
+    typer.Argument(
+        metavar="FILE", help="YAML, JSON or TOML; for a network also a workbook, a folder of CSV files, or a mapping."
+    ),
 ]
 
 
@@ -73,6 +76,9 @@ def check(
 @app.command()
 def apply(
     file: ChainFile,
+    every: Annotated[
+        str | None, typer.Option(metavar="TIME", help="Read it again this often, such as 15m, and publish changes.")
+    ] = None,
     timezone: opt.Timezone = None,
     encoding: opt.Encoding = None,
     date_order: opt.DateOrder = None,
@@ -81,26 +87,36 @@ def apply(
     """Publish a chain or network. A changed one starts a new revision; an unchanged one does nothing.
 
     Example: `replan chain apply examples/chain.yaml`
+
+    Example: `replan chain apply erp.yaml --every 15m`
     """
     from stream_app.adapters.files.chain_file import read_chain
     from stream_app.adapters.kafka.topics import open_namespace
     from stream_app.adapters.kafka.writer import TopicWriter
+    from stream_app.cli.keeping_current import interval, keep_current
     from stream_app.cli.network_output import say_warnings
-    from stream_app.messages.events import announcing
+    from stream_app.messages.events import Definition, announcing
     from stream_app.messages.network import Network
     from stream_app.planner.networks.check import check
     from stream_app.settings import load_settings
 
-    with mistakes_reported():
-        definition = read_chain(file, opt.read_options(timezone, encoding, date_order, decimal))
-    if isinstance(definition, Network):
-        say_warnings(check(definition))
-    # An id made from the content would make the return to an earlier version look like a repeat.
-    event, settings = announcing(definition, f"chain:{uuid.uuid4()}"), load_settings()
-    layout = open_namespace(settings)
-    with TopicWriter(settings) as writer:
-        writer.send_event(event, layout)
-    say(f"Published {event.type} {event.chain_id} to {settings.topics.events}.")
+    def publish(definition: Definition) -> None:
+        if isinstance(definition, Network):
+            say_warnings(check(definition))
+        # An id made from the content would make the return to an earlier version look like a repeat.
+        event, settings = announcing(definition, f"chain:{uuid.uuid4()}"), load_settings()
+        layout = open_namespace(settings)
+        with TopicWriter(settings) as writer:
+            writer.send_event(event, layout)
+        say(f"Published {event.type} {event.chain_id} to {settings.topics.events}.")
+
+    options = opt.read_options(timezone, encoding, date_order, decimal)
+    if every is not None:
+        keep_current(lambda: read_chain(file, options), publish, interval(every))
+    else:
+        with mistakes_reported():
+            definition = read_chain(file, options)
+        publish(definition)
 
 
 @app.command()
