@@ -23,11 +23,13 @@ from tests.support.networks import (
     Planner,
     bakery,
     lot_sizing_problem,
+    on_day,
     outage_series,
     realistic_network,
     small_network,
     with_setups,
 )
+from tests.support.servers import ROOT
 
 _SHAPES = ((6, 15), (12, 15), (24, 15), (6, 30), (12, 30))
 _LOADS = (0.8, 0.9)
@@ -40,7 +42,7 @@ def measure(_: object = None, networks: list[dict[str, Any]] | None = None) -> d
     if networks:
         return _on_one_line(networks)
     generated = [lot_sizing_problem(*shape, seed, load) for shape in _SHAPES for seed, load in enumerate(_LOADS)]
-    return _on_one_line(generated) | _of_several_tiers() | _large() | _ten_times_the_size()
+    return _on_one_line(generated) | _of_several_tiers() | _bakery() | _large() | _ten_times_the_size()
 
 
 def _on_one_line(networks: list[dict[str, Any]]) -> dict[str, float]:
@@ -102,6 +104,16 @@ def _of_several_tiers() -> dict[str, float]:
             above.append(100 * max((auditor.audit(plan) - auditor.left_over) / max(best, 1e-9) - 1, 0))
     print(f"Several tiers: of {len(above)} plans, the five worst are above by", np.sort(above)[-5:].round(2), "%")
     return {"tiers_percent_above_optimum": max(above)}
+
+
+def _bakery() -> dict[str, float]:
+    """Its two products have minimums that do not fit the oven on one day."""
+    network = json.loads((ROOT / "tests/fixtures/lots/bakery-lots.json").read_text())
+    planner, first = _timed(lambda: Planner(network))
+    plan, replan = _timed(lambda: planner.send(supplier="north-mill", started_at=on_day(7), ends_at=on_day(35)))
+    gap = 100 * (plan["costs"]["total"] / plan["lower_bound"] - 1)
+    print(f"The bakery in lots: {first:.2f} s at first, and {replan:.2f} s for an outage. Gap {gap:.2f}%", flush=True)
+    return {"bakery_percent_above_bound": gap}
 
 
 def _large() -> dict[str, float]:

@@ -11,6 +11,7 @@ import yaml
 
 from stream_app import ReplanError, load_chain
 from tests.support.offline import replan
+from tests.unit.test_docs import blocks
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 SETTINGS = {"chain_id": "shop", "as_of": "2026-03-02", "periods": 30}
@@ -201,6 +202,19 @@ def test_an_erps_exports_go_in_and_its_purchases_come_back_in_its_shape(mapped, 
     assert sum(row[4].value for row in rows) == pytest.approx(17)
 
 
+@pytest.mark.parametrize(
+    ("erp", "exports", "old", "new"),
+    [
+        ("odoo", ODOO, "Sales Order", "Verkaufsauftrag"),
+        ("odoo", ODOO, "Order,12,", "Order,,"),
+        ("erpnext", ERPNEXT, "Closed", "Geschlossen"),
+    ],
+)
+def test_an_order_that_cannot_be_understood_is_not_passed_over(mapped, erp, exports, old, new):
+    with pytest.raises(ReplanError, match=r"there are .*: '(Verkaufsauftrag|S1|Geschlossen)'"):
+        mapped({name: text.replace(old, new) for name, text in exports.items()}, like=erp)
+
+
 def test_the_lines_of_one_day_and_supplier_are_one_purchase_order(tmp_path):
     items = [{"id": name} for name in ("a", "b")]
     network = SETTINGS | {"items": items, "sources": [one | {"item": one["id"], "supplier": "mill"} for one in items]}
@@ -248,3 +262,12 @@ def test_frepples_workbook_with_a_routing_and_a_lane_for_all_items(mapped, tmp_p
         "stool@works": ({"plank@works": 1.5}, {"bandsaw": pytest.approx(0.25)}, 2, 0),
         "stool@shop": ({"stool@works": 1}, {}, 1, 0),
     }
+
+
+def test_the_mapping_that_is_shown_works(mapped):
+    given = {
+        "stock.csv": "Part,Site,Free stock,Status\na,Ulm,5,new",
+        "purchasing.csv": "Part,Site,Vendor,Delivery\na,Ulm,mill,2",
+    }
+    [source] = mapped(given, **yaml.safe_load(*blocks("erp", "yaml mapping"))).sources
+    assert (source.id, source.lead_time_days) == ("a@Ulm/mill", 14)

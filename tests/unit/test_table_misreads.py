@@ -154,6 +154,8 @@ def test_a_share_of_the_value_and_a_cost_by_the_month_become_costs_by_the_year(e
         ({"sources_C2": "#REF!"}, "supplier shows #REF!"),
         ({"items_A4": "Total", "items_B4": 900}, "the rows above do not add up to it"),
         ({"items_A4": "Flour", "sources_B2": "FLOUR"}, "no item has that id"),
+        ({"POs": [ORDER_HEADINGS, ["7", "flour", "mine", 50, "2026-03-09"]]}, "has no source with that supplier"),
+        ({"sources_D1": "Lead time (weeks)", "sources_D2": "#DIV/0!"}, "shows #DIV/0!"),
         ({"POs": [ORDER_HEADINGS, *[["7", "flour", "mill", 50, "2026-03-09"]] * 2]}, "id is '7', which is taken"),
     ],
 )

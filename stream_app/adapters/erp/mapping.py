@@ -79,6 +79,8 @@ class NetworkMapping(_Section):
     tables: dict[str, Annotated[list[Origin], _ONE_OR_SEVERAL]] = {}
     left_out: dict[str, str | None] = {}
     """What the network lacks, each with a query for the names concerned. If that finds none, nothing is said."""
+    refused: dict[str, str] = {}
+    """Likewise, for what must not be passed over. If a query finds anything, the read fails."""
 
     @model_validator(mode="after")
     def _names_what_networks_have(self) -> Self:

@@ -29,9 +29,15 @@ def read_mapped_network(mapping: NetworkMapping, path: Path, options: ReadOption
     """`path` is the mapping's own. Raises `ManyProblems` for wrong rows, and `ReplanError` if a read fails."""
     with ExitStack() as stack:
         reader = _Reader(mapping, path, options, stack)
+        for what, query in mapping.refused.items():
+            if names := reader.names("refused", query):
+                raise Rejected("invalid_field", f"{path}: there are {what}: {names}.")
         rows = {table: reader.table(table) for table in mapping.tables}
-        for what, query in mapping.left_out.items():
-            reader.say_left_out(what, query)
+        for what, concerned in mapping.left_out.items():
+            if not concerned:
+                options.notify(f"Left out: {what}.")
+            elif names := reader.names("left_out", concerned):
+                options.notify(f"Left out: {what}: {names}.")
     others = [row for row in rows.get("settings", []) if row.cells.get("name") not in mapping.settings]
     own = [Row(0, {"name": name, "value": value}, is_text=True) for name, value in reader.settings.items()]
     return network_of(Tables(rows | {"settings": own + others}, []), path, options)
@@ -56,17 +62,13 @@ class _Reader:
         with self._blaming(f"tables.{table}"):
             return [row for origin in self._mapping.tables[table] for row in self._rows(origin, table)[1]]
 
-    def say_left_out(self, what: str, query: str | None) -> None:
-        if not query:
-            self._options.notify(f"Left out: {what}.")
-            return
-        with self._blaming("left_out"):
-            names = list(
-                dict.fromkeys(cells[0] for _, cells in self._query(query).lines[1:] if isinstance(cells, list))
-            )
-        if names:
-            more = f" and {len(names) - _NAMES_SHOWN:,} more" if len(names) > _NAMES_SHOWN else ""
-            self._options.notify(f"Left out: {what}: {', '.join(map(shown, names[:_NAMES_SHOWN]))}{more}.")
+    def names(self, section: str, query: str) -> str:
+        """The first few that it finds, for a message."""
+        with self._blaming(section):
+            rows = self._query(query).lines[1:]
+        names = list(dict.fromkeys(cells[0] for _, cells in rows if isinstance(cells, list)))
+        more = f" and {len(names) - _NAMES_SHOWN:,} more" if len(names) > _NAMES_SHOWN else ""
+        return ", ".join(map(shown, names[:_NAMES_SHOWN])) + more
 
     def _rows(self, origin: Origin, table: str | None) -> tuple[str, list[Row]]:
         """With the name of their sheet."""

@@ -95,7 +95,15 @@ class _Reading:
             return TableProblem(
                 table, self._nested_lines.get((table, problem.row, problem.key)), column, problem.problem
             )
-        return TableProblem(problem.part, self._rows[problem.part][problem.row].line, problem.field, problem.problem)
+        row = self._rows[problem.part][problem.row]
+        if (problem.part, problem.field) == ("open_orders", "source") and row.cells.keys() & {"item", "source"} == {
+            "item"
+        }:
+            text = (
+                f"is {shown(row.cells['item'])}, which has no source with that supplier, or several. Give its source."
+            )
+            return TableProblem(problem.part, row.line, "item", text)
+        return TableProblem(problem.part, row.line, problem.field, problem.problem)
 
     def _ignore_other_meanings(self, path: Path) -> None:
         """A workbook that 0.2 accepted may have a column such as From, with nothing in it that this field could be."""

@@ -1,6 +1,7 @@
 """Units, wherever a table states them: in a heading, a row of its own, a cell's text or its format."""
 
 import re
+import unicodedata
 from datetime import time, timedelta
 from functools import lru_cache
 from typing import NamedTuple
@@ -148,7 +149,7 @@ def looks_like_a_unit(text: str) -> bool:
 
 def heading_and_unit(heading: str) -> tuple[str, str | None]:
     """Of "Lead time (weeks)", "Lead time in weeks" or "Demand/week"."""
-    if found := _IN_BRACKETS.fullmatch(heading):
+    if found := _IN_BRACKETS.fullmatch(unicodedata.normalize("NFKC", heading)):
         return found[1], found[2]
     found = re.fullmatch(
         r"(.*?\S)(?:[\s_,]+in[\s_]+|[\s_,]+|\s*(?=/))((?:per[\s_]|/)?\s*[^\s_]+)", heading, re.IGNORECASE
@@ -169,7 +170,7 @@ def with_own_unit(cell: object) -> object:
     if isinstance(cell, str) and (clock := _CLOCK.fullmatch(cell)):
         days, hours, minutes, seconds = (float(part or 0) for part in clock.groups())
         return WithUnit(((days * 24 + hours) * 60 + minutes) * 60 + seconds, "seconds")
-    if isinstance(cell, str) and (parts := _AROUND_A_NUMBER.fullmatch(cell)):
+    if isinstance(cell, str) and not cell.startswith("#") and (parts := _AROUND_A_NUMBER.fullmatch(cell)):
         unit = f"{parts[1]} {parts[3] or ''}".strip()
         return WithUnit(parts[2].strip(), unit) if any(map(str.isdecimal, parts[2])) and unit else cell
     return cell

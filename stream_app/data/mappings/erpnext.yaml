@@ -135,6 +135,18 @@ tables:
   open_orders:
     query: SELECT id || '/' || item AS id, source, quantity, due AS arrives FROM on_order JOIN offer USING (item)
 
+refused:
+  statuses that are not known. Export them in English: |
+    SELECT coalesce(status, '') FROM (SELECT status FROM sale UNION SELECT status FROM purchase)
+    WHERE coalesce(status, '') NOT IN ('Draft', 'On Hold', 'To Pay', 'To Deliver and Bill', 'To Receive and Bill', 'To Bill',
+                                       'To Deliver', 'To Receive', 'Delivered', 'Completed', 'Cancelled', 'Closed')
+  switches that are neither 0 nor 1: |
+    SELECT * FROM (SELECT is_stock AS switch FROM item UNION SELECT disabled FROM item UNION SELECT is_active FROM bom
+                   UNION SELECT is_default FROM bom) WHERE switch NOT IN ('0', '1')
+  lines with an item but no quantity, in: |
+    SELECT id FROM sale WHERE item IS NOT NULL AND quantity IS NULL UNION SELECT id FROM purchase WHERE item IS NOT NULL AND quantity IS NULL
+    UNION SELECT id FROM bom WHERE component IS NOT NULL AND quantity IS NULL
+
 left_out:
   holidays, work orders, price lists, and all suppliers of an item but its default one: ""
   items that are disabled or keep no stock: SELECT item FROM item WHERE item NOT IN (SELECT item FROM goods)

@@ -211,6 +211,11 @@ tables:
       SELECT reference AS id, source, quantity, ends AS arrives FROM placed
       WHERE status IN ('approved', 'confirmed') AND source IS NOT NULL AND ends IS NOT NULL
 
+refused:
+  statuses that are not known: |
+    SELECT status FROM demand WHERE status NOT IN ('inquiry', 'quote', 'open', 'closed', 'canceled')
+    UNION SELECT status FROM placed WHERE status NOT IN ('proposed', 'approved', 'confirmed', 'completed', 'closed')
+
 left_out:
   "calendars (each resource works all day), forecasts, skills, set-up matrices, dependencies, and demands' priorities and policies": ""
   resources that count in buckets or have no limit: SELECT resource FROM load WHERE resource NOT IN (SELECT name FROM line)

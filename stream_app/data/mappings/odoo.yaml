@@ -155,6 +155,16 @@ tables:
     query: |
       SELECT purchase || '/' || item AS id, source, quantity, due AS arrives FROM on_order JOIN offer USING (item, supplier)
 
+refused:
+  states that are not known. Export them in English: |
+    SELECT state FROM (SELECT state FROM sale UNION SELECT state FROM sale_line UNION SELECT state FROM purchase_line)
+    WHERE lower(state) NOT IN ('draft', 'quotation', 'sent', 'quotation sent', 'sale', 'sales order', 'rfq', 'rfq sent',
+                               'to approve', 'purchase', 'purchase order', 'done', 'locked', 'cancel', 'cancelled')
+  lines with a product but no quantity, in: |
+    SELECT sale FROM sale_line WHERE product IS NOT NULL AND quantity IS NULL
+    UNION SELECT purchase FROM purchase_line WHERE product IS NOT NULL AND quantity IS NULL
+    UNION SELECT id FROM bom WHERE component IS NOT NULL AND quantity IS NULL
+
 left_out:
   "work centres' calendars and capacities (each works 8 hours, Monday to Friday), manufacturing orders, and units of measure (each quantity is taken as it stands)": ""
   all but the name of products that no export of products has: SELECT item FROM goods WHERE is_unknown
