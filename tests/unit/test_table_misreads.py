@@ -144,6 +144,7 @@ def test_a_share_of_the_value_and_a_cost_by_the_month_become_costs_by_the_year(e
         ({"without": ["inputs"], "Stückliste": [["a", "b", "c"], ["bread", "flour", 1]]}, "could hold the inputs"),
         ({"sources_D2": "10 working days"}, "row 2: lead_time_days .* Times count every day"),
         ({"sources_D1": "Lead time (shifts)"}, "'shifts' is no unit"),
+        ({"sources_D1": "Lead time (min)"}, "could be a minimum"),
         ({"items_B2": "3 pallets"}, "'pallets' is no unit"),
         ({"items_B2": "1.5k"}, "'k' is no unit"),
         ({"items_B2": "1.5 t", "inputs_C2": "1 kg"}, "inputs, row 2: quantity .* Another cell has it in t"),

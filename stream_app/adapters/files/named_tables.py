@@ -175,7 +175,7 @@ class _Finding:
             cells = [] if isinstance(raw, Rejected) else without_merged_rest(list(map(trimmed, raw)), len(header))
             if problem := (raw.reason if isinstance(raw, Rejected) else too_many_cells(cells, len(header)) or ""):
                 self._problems.append(TableProblem(table, line, None, problem))
-            elif any(cell not in (None, "```") for cell in cells):
+            elif any(cell not in (None, "-", "```") for cell in cells):
                 body.append((line, cells + [None] * (len(header) - len(cells))))
         columns = self._columns(table, grid.lines[at][0], header, [cells for _, cells in body])
         units = {position: meaning.unit for position, meaning in columns.items() if meaning.unit}

@@ -21,56 +21,15 @@ _DAYS_IN = {
     )
     for name in names.split()
 }
-_GOODS = {
-    name: names.split()[0]
-    for names in (
-        "pieces piece pcs pc ea each unit units nos stk stück st",
-        *("kg kgs kilo kilos kilogram kilograms", "g gram grams", "t ton tons tonne tonnes", "lb lbs", "oz"),
-        *(
-            "l litre litres liter liters ltr",
-            "ml",
-            "gal",
-            "m metre metres meter meters",
-            "cm",
-            "mm",
-            "ft",
-            "m2 m²",
-            "m3 m³",
-        ),
-    )
-    for name in names.split()
-}
-_CURRENCIES = {
-    "$": "USD",
-    "us$": "USD",
-    "€": "EUR",
-    "euro": "EUR",
-    "£": "GBP",
-    "¥": "¥",
-    "₹": "INR",
-    "kr": "kr",
-    "zł": "PLN",
-} | {
-    code.lower(): code
-    for code in [
-        "USD",
-        "EUR",
-        "GBP",
-        "CHF",
-        "JPY",
-        "CNY",
-        "INR",
-        "CAD",
-        "AUD",
-        "SEK",
-        "NOK",
-        "DKK",
-        "PLN",
-        "CZK",
-        "BRL",
-        "MXN",
-    ]
-}
+_SPELLINGS_OF_GOODS = """
+    pieces piece pcs pc ea each unit units nos stk stück st, kg kgs kilo kilos kilogram kilograms, g gram grams,
+    t ton tons tonne tonnes, lb lbs, oz, l litre litres liter liters ltr, ml, gal, m metre metres meter meters, cm, mm,
+    ft, m2 m², m3 m³"""
+_SPELLINGS_OF_CURRENCIES = "USD $, EUR € euro, GBP £, INR ₹, PLN zł, ¥, kr, CHF, JPY, CNY, CAD, AUD, SEK, NOK, DKK, CZK"
+_GOODS, _CURRENCIES = (
+    {name.lower(): names.split()[0] for names in spellings.split(",") for name in names.split()}
+    for spellings in (_SPELLINGS_OF_GOODS, _SPELLINGS_OF_CURRENCIES)
+)
 _LENGTHS = dict.fromkeys(("lead_time_days", "max_wait_days", "period_days", "assumed_outage_days"), 1.0)
 _LENGTHS |= dict.fromkeys(("hours_per_unit", "setup_hours", "hours_per_day"), 1 / 24)
 """Fields that hold a time, each with the days in its own unit."""
@@ -116,6 +75,8 @@ def unit_of(field: str, text: str, *, is_format: bool = False) -> Unit:
     for word in words:
         if word in ("/", "per", "a", "pro", "je", "par", "por", "and"):
             is_per = True
+        elif word == "min" and _LENGTHS.get(field) == 1:
+            raise ValueError("'min' could be a minimum. Give it in days.")
         elif word in _DAYS_IN and field in _LENGTHS and not (is_per or has_length):
             unit, has_length = unit._replace(factor=unit.factor * _DAYS_IN[word] / _LENGTHS[field]), True
         elif word in _DAYS_IN and field in _RATES and not has_rate:

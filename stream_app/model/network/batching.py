@@ -5,6 +5,8 @@ asks its inputs for the difference. Then from the suppliers on, each source star
 and hours for, and catches up with the rest later. So the result is always possible.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from stream_app.model.network.arrays import Floats, Indices, Mask
@@ -12,6 +14,14 @@ from stream_app.model.network.balances import Balances
 from stream_app.model.network.lot_sizes import LotSize, largest_orders, smallest, units_within
 from stream_app.model.network.tolerances import LOT_SLACK, denoised, noise
 from stream_app.model.network.wagner_whitin import cost_of_an_order, gathered
+
+
+class _Setups(NamedTuple):
+    order_cost: Floats
+    possible: Floats
+    """Sources by periods: the most that its running total could be."""
+    promised_hours: Floats
+    """Lines by periods: what the sources that are still to come have in the guide."""
 
 
 class Batching:
@@ -42,10 +52,7 @@ class Batching:
         hours = guide.limits.hours - network.hours_of(np.maximum(orders * self._is_open, self._done))
         stock, is_main = guide.stock.copy(), _is_main(sources.item, planned)
         keep = np.minimum(guide.stock, network.items.safety_stock[:, None])
-        if sources.has_setup.any():
-            unplanned = hours - network.occupies @ planned
-            order_cost = cost_of_an_order(network, planned, unplanned[:, self._open_from :])
-            possible, promised = planned.cumsum(axis=1) + self._could_be_ahead(), network.hours_of(planned)
+        setups = self._terms_of_setups(planned, hours) if sources.has_setup.any() else None
         for source in self._downstream_first:
             if network.is_open_work[source]:
                 continue
@@ -57,11 +64,8 @@ class Batching:
             self._take_hours(hours, source, self._done[source], -1)
             most = self._most(source, hours)
             needed = _in_time(needed, most)
-            if sources.has_setup.any():
-                self._take_hours(promised, source, planned[source])
-            if sources.has_setup[source]:
-                spare, holding = np.array(self._most(source, hours - promised)), network.items.holding_cost[item]
-                needed = gathered(needed, order_cost[source], holding, spare, possible[source, span])
+            if setups is not None:
+                needed = self._gathered(source, needed, hours, planned[source], setups)
             orders[source, span] = _covering(self._lots[source], needed.tolist(), most)
 
             more = (orders[source] - guide.flows.orders[source]).cumsum()
@@ -102,6 +106,21 @@ class Batching:
             arriving += placed[span][: len(arriving)]
             self._take_hours(hours, source, orders[source])
         return orders
+
+    def _terms_of_setups(self, planned: Floats, hours: Floats) -> _Setups:
+        network = self._network
+        spare_hours = (hours - network.occupies @ planned)[:, self._open_from :]
+        possible = planned.cumsum(axis=1) + self._could_be_ahead()
+        return _Setups(cost_of_an_order(network, planned, spare_hours), possible, network.hours_of(planned))
+
+    def _gathered(self, source: int, needed: Floats, hours: Floats, planned: Floats, setups: _Setups) -> Floats:
+        """Several periods' needs in one order, where that saves a set-up. It takes no hours that others still need."""
+        self._take_hours(setups.promised_hours, source, planned)
+        if not self._network.sources.has_setup[source]:
+            return needed
+        holding_cost = self._network.items.holding_cost[self._network.sources.item[source]]
+        most, (span, _) = np.array(self._most(source, hours - setups.promised_hours)), self._spans(source)
+        return gathered(needed, setups.order_cost[source], holding_cost, most, setups.possible[source, span])
 
     def _could_be_ahead(self) -> Floats:
         """Sources by periods: by how much its running total could exceed the guide's, with its inputs to itself."""

@@ -138,15 +138,14 @@ class Subproblem:
     def open_orders_in_lots(self) -> tuple[OrdersInLots, tuple[Indices, Indices]]:
         """With the source and the period of each."""
         sources, [at] = self.network.sources, np.nonzero(self.is_one_of("orders"))
-        at = at[sources.in_lots[self._runs[at]] & ((self.now + self.problem.upper)[at] + self.now[at] > 0)]
-        (source, period), now = np.divmod(self.columns[at], self.network.periods), self.now[at]
-        top, setup = now + self.problem.upper[at], np.full(len(at), NO_SETUP)
+        now, top = self.now[at], self.now[at] + self.problem.upper[at]
+        may_be_placed = sources.in_lots[self._runs[at]] & ((now > 0) | (top > 0))
+        at, now, top = at[may_be_placed], now[may_be_placed], top[may_be_placed]
+        (source, period), setup = np.divmod(self.columns[at], self.network.periods), np.full(len(at), NO_SETUP)
         if (has_setup := sources.has_setup[source]).any():
-            wanted = self.programme.columns["setups"][source, period][has_setup]
-            setup[has_setup] = np.searchsorted(self.columns, wanted)
-            top[has_setup] = np.minimum(top, most_of_use(self.network, self.flows(0 * self.now).orders)[source])[
-                has_setup
-            ]
+            setup[has_setup] = self.columns.searchsorted(self.programme.columns["setups"][source, period][has_setup])
+            of_use = most_of_use(self.network, self.programme.flows(self._values).orders)[source]
+            top = np.where(has_setup, np.minimum(top, of_use), top)
         is_set_up = np.where(has_setup, self.now[setup], 0)
         return OrdersInLots(at, now, smallest(sources)[source], sources.multiple[source], top, setup, is_set_up), (
             source,

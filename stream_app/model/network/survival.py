@@ -6,7 +6,7 @@ short, and all that is made from them. Whatever else they need is taken to be at
 proves that the network has none. If its plan does run something else short, that joins the scope.
 
 What is bought, with no inputs and no line, can always be rounded up to a lot, so only its capacity is rounded down.
-Lots of what is made take a search, which is only done where they are few.
+Lots and set-up times of what is made take a search, which is only done where they are few.
 """
 
 from contextlib import suppress
