@@ -1,7 +1,7 @@
 """After an event, rounds only the orders that it reaches. All others stay as they are, to the unit.
 
-The best plan that ignores lots says which customers are served differently. The region is what leads to them and to
-the changed nodes. If that leaves too little room, all that is made from the changed nodes joins it.
+The best plan that ignores lots says which customers are served differently. The region is what leads to the changed
+nodes, and to such customers of theirs. If that leaves too little room, all their customers join it, then others.
 """
 
 from contextlib import suppress
@@ -12,7 +12,6 @@ from stream_app.model.network.arrays import Floats, Mask, ever
 from stream_app.model.network.balances import Balances
 from stream_app.model.network.customers_first import with_customers_first
 from stream_app.model.network.graphs import reachable
-from stream_app.model.network.hints import NO_HINT
 from stream_app.model.network.lot_sizes import rounded_down
 from stream_app.model.network.reach import AS_GOOD_AS_ALL, Optimum
 from stream_app.model.network.rounding import Rounded, round_to_lots
@@ -42,8 +41,9 @@ def round_what_is_reached(start: Start, optimum: Optimum, limits: Limits, change
     reached[network.demands.item[ever(~retyped(kept.deliveries, ideal.flows.deliveries, wanted))]] = True
 
     around = Balances(network, limits, network.parts.choose(parts[:, None], kept, ideal.flows))
-    own = start._replace(values=programme.values(around), hint=NO_HINT)
-    for nodes in (reached, reached | reachable(network.feeds, changed)):
+    own = start._replace(values=programme.values(around), hint=optimum.hint)
+    downstream = reachable(network.feeds, changed)
+    for nodes in (reached & downstream, downstream, reached | downstream):
         nodes = reachable(network.needs, nodes & in_lots)
         if not 0 < nodes.sum() <= AS_GOOD_AS_ALL * in_lots.sum():
             break
@@ -60,5 +60,5 @@ def round_what_is_reached(start: Start, optimum: Optimum, limits: Limits, change
 
 def _optimum_of(region: Subproblem) -> Optimum:
     """Raises `NotSolved` if it cannot supply the orders outside it."""
-    cheapest = solve(region.problem, may_be_infeasible=True)
+    cheapest = solve(region.problem, region.basis, may_be_infeasible=True)
     return Optimum.of(region, cheapest, with_customers_first(region, region.problem, cheapest))
