@@ -173,6 +173,8 @@ left_out:
   price breaks, of which the smallest is used: SELECT item FROM vendor JOIN goods ON key = product GROUP BY item, supplier HAVING count(*) > 1
   the dates of sales that state no commitment date, and so are due at once: |
     SELECT line.sale FROM sale_line AS line LEFT JOIN sale ON sale.id = line.sale WHERE coalesce(line.due, sale.due) IS NULL
+  the states of sales that have none, and so count as confirmed: |
+    SELECT line.sale FROM sale_line AS line LEFT JOIN sale ON sale.id = line.sale WHERE coalesce(line.state, sale.state) IS NULL
   purchases from a vendor who has no price for the product: SELECT purchase FROM on_order LEFT JOIN offer USING (item, supplier) WHERE source IS NULL
   purchases, as there is no export of their lines: SELECT id FROM purchase WHERE NOT EXISTS (SELECT 1 FROM purchase_line)
   sales, as there is no export of their lines: SELECT id FROM sale WHERE NOT EXISTS (SELECT 1 FROM sale_line)
