@@ -29,13 +29,16 @@ def exposures(
         yield from map(scenarios.exposure, targets)
         return
     pool = ProcessPoolExecutor(processes, initializer=_adopt, initargs=(scenarios,), timeout=_IDLE_SECONDS)
+    futures = []
     try:
-        for future in [pool.submit(_exposure, target) for target in targets]:
+        futures = [pool.submit(_exposure, target) for target in targets]
+        for future in futures:
             yield future.result()
     except BrokenProcessPool:
         raise ReplanError("A process of the stress test died. It may lack memory, so try fewer processes.") from None
     finally:
-        pool.shutdown(kill_workers=True)
+        # A process that is killed cannot release what it holds, so that is only for those that are still at work.
+        pool.shutdown(kill_workers=not futures or not all(future.done() for future in futures))
 
 
 def _adopt(scenarios: Scenarios) -> None:
