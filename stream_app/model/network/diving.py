@@ -73,8 +73,9 @@ class Dive:
                 return self._without_noise(values, quantity, setup)
             order = int(orders[np.lexsort((-setup[orders], period[orders]))[0]])
             together = orders[period[orders] == period[order]]
-            if not is_open.any() and len(together) > 1 and self._round_up(together, quantity, cost + trifle):
-                cost = self._relaxation.last_cost
+            may_go_together = not is_open.any() and len(together) > 1
+            if may_go_together and (after := self._round_up(together, quantity, cost + trifle)) is not None:
+                cost = after
                 recent.clear()
                 continue
             cost = self._choose(self._choice(order, quantity[order], setup[order]), cost, trifle, recent)
@@ -82,19 +83,17 @@ class Dive:
                 cost = self._relaxation.least_cost()
         raise NotSolved("found no cheaper lots")
 
-    def _round_up(self, orders: Indices, quantity: Floats, at_most: float) -> bool:
-        """All at once, if the cost stays within `at_most`. That spares most solves where multiples are small."""
+    def _round_up(self, orders: Indices, quantity: Floats, at_most: float) -> float | None:
+        """All at once. Returns the cost, or None if that is above `at_most`. It spares many solves."""
         before = {order: self._ranges[order] for order in orders.tolist()}
         for order, (_, most) in before.items():
             self._limit(order, (self._lot(order).up(quantity[order]), most))
-        if (
-            any(self._ranges[order] != old for order, old in before.items())
-            and self._relaxation.least_cost() <= at_most
-        ):
-            return True
+        has_changed = any(self._ranges[order] != old for order, old in before.items())
+        if has_changed and (cost := self._relaxation.least_cost()) <= at_most:
+            return cost
         for order, old in before.items():
             self._limit(order, old)
-        return False
+        return None
 
     def _lot(self, order: int) -> LotSize:
         return LotSize(self._lots.smallest[order], self._lots.multiple[order])

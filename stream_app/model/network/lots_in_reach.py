@@ -43,10 +43,13 @@ def round_what_is_reached(start: Start, optimum: Optimum, limits: Limits, change
     around = Balances(network, limits, network.parts.choose(parts[:, None], kept, ideal.flows))
     own = start._replace(values=programme.values(around), hint=optimum.hint)
     downstream = reachable(network.feeds, changed)
-    for nodes in (reached & downstream, downstream, reached | downstream):
-        nodes = reachable(network.needs, nodes & in_lots)
+    nodes = np.zeros_like(changed)
+    for wider in (reached & downstream, downstream, reached | downstream):
+        tried, nodes = nodes, reachable(network.needs, wider & in_lots)
         if not 0 < nodes.sum() <= AS_GOOD_AS_ALL * in_lots.sum():
             break
+        if np.array_equal(nodes, tried):
+            continue
         with suppress(NotSolved):
             region = _optimum_of(Subproblem(own, nodes))
             above = programme.costs_by_part(region.subproblem.balances(region.changes, limits)) - least

@@ -158,8 +158,7 @@ class Relaxation:
 
     def __init__(self, problem: LinearProblem, iterations: int) -> None:
         self._solver = _loaded(problem, **_DEVEX, presolve="off")
-        self._width, self.iterations_left = len(problem.cost), iterations
-        self.last_cost: float = np.inf
+        self._width, self._iterations_left = len(problem.cost), iterations
 
     def add(self, rows: AtLeast) -> None:
         _add_rows(self._solver, rows)
@@ -169,11 +168,10 @@ class Relaxation:
 
     def least_cost(self) -> float:
         """Infinite if no solution is found."""
-        self._solver.setOptionValue("simplex_iteration_limit", max(self.iterations_left, 0))
+        self._solver.setOptionValue("simplex_iteration_limit", max(self._iterations_left, 0))
         status = _run(self._solver)
-        self.iterations_left -= self._solver.getInfo().simplex_iteration_count
-        self.last_cost = self._solver.getObjectiveValue() if status == _Status.kOptimal else np.inf
-        return self.last_cost
+        self._iterations_left -= self._solver.getInfo().simplex_iteration_count
+        return self._solver.getObjectiveValue() if status == _Status.kOptimal else np.inf
 
     @property
     def values(self) -> Floats:
