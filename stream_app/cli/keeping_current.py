@@ -1,15 +1,13 @@
 """`replan chain apply --every`: reads a definition again and again, and publishes what has changed."""
 
-import json
 import re
 import time
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import UTC, datetime
 
-from stream_app.adapters.files.chain_file import parse_definition
 from stream_app.cli.output import say
-from stream_app.cli.states import stored_state
+from stream_app.cli.states import stored_definition
 from stream_app.errors import ReplanError, shown
 from stream_app.messages.events import Definition
 from stream_app.messages.network import Network
@@ -52,7 +50,7 @@ def keep_current(read: Callable[[], Definition], publish: Callable[[Definition],
 def _in_service(chain_id: str) -> Definition | None:
     """A sender's account need not reach Redis."""
     with suppress(ReplanError):
-        return parse_definition(json.loads(stored_state(chain_id).definition))
+        return stored_definition(chain_id)
     return None
 
 

@@ -1,6 +1,5 @@
 """A log file as commands read it: with its chain first, a progress bar, and a report of each bad row."""
 
-import json
 import sys
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -11,13 +10,13 @@ import typer
 from rich.console import Console
 from rich.progress import Progress
 
-from stream_app.adapters.files.chain_file import parse_definition, read_chain
+from stream_app.adapters.files.chain_file import read_chain
 from stream_app.adapters.files.event_log import EventLog, open_log
 from stream_app.adapters.files.options import ReadOptions
 from stream_app.adapters.files.report_order import Entry
 from stream_app.adapters.files.rows import as_name
 from stream_app.cli.output import counted, say
-from stream_app.cli.states import stored_state
+from stream_app.cli.states import stored_definition
 from stream_app.errors import Rejected, ReplanError
 from stream_app.messages.catena_x import Notifications
 from stream_app.messages.events import Definition, Event, announcing
@@ -102,7 +101,7 @@ class LogInput:
 def _published(chain_id: str | None) -> Definition:
     if chain_id is None:
         raise ReplanError("--skip-unknown needs to know what is bought. Give --chain FILE, or to publish, --chain-id.")
-    return parse_definition(json.loads(stored_state(chain_id).definition))
+    return stored_definition(chain_id)
 
 
 def _names_in(chain: Definition) -> list[str]:

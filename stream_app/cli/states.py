@@ -9,6 +9,7 @@ from stream_app.errors import ReplanError
 
 if TYPE_CHECKING:
     from stream_app.adapters.files.options import ReadOptions
+    from stream_app.messages.events import Definition
     from stream_app.planner.state import State
 
 RunningChain = Annotated[str | None, typer.Argument(metavar="[ID]", help="A chain_id of the running service.")]
@@ -50,6 +51,14 @@ def stored_state(chain_id: str) -> "State[Any]":
 
     settings = load_settings()
     return asyncio.run(read())
+
+
+def stored_definition(chain_id: str) -> "Definition":
+    import json
+
+    from stream_app.adapters.files.chain_file import parse_definition
+
+    return parse_definition(json.loads(stored_state(chain_id).definition))
 
 
 def _state_after(log: str, file: Path, options: "ReadOptions") -> tuple["State[Any]", int]:
