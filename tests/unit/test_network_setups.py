@@ -9,14 +9,13 @@ from stream_app import Rejected, load_chain, stress
 from stream_app.adapters.files.template import network_workbook
 from stream_app.messages.network import parse_network
 from stream_app.planner.networks.check import check
-from stream_app.planner.networks.situation import Situation
 from tests.support.network_auditor import Auditor
 from tests.support.networks import Planner, awkward_reports, lot_sizing_problem, on_day, small_network, with_setups
 from tests.support.servers import ROOT
 from tests.unit.test_hedging_properties import auditor_for, shown_end, uncertain_outage
 from tests.unit.test_network_properties import allowance, audited_plans
 from tests.unit.test_network_updates import valves
-from tests.unit.test_network_year import anything
+from tests.unit.test_network_year import check_after_any_events
 
 
 def single_item(demands, order_cost, holding_cost):
@@ -116,14 +115,7 @@ def test_a_hedged_plan_can_be_carried_out(seed):
 def test_after_any_events_the_plan_can_be_carried_out(seed):
     rng = random.Random(seed)
     network = with_setups(small_network(rng, lots=seed % 3 == 2), rng)
-    planner, now = Planner(network), 0
-    for _ in range(12):
-        now += rng.choice([0, 0.25, 0.5, 1, 1]) * network["period_days"]
-        try:
-            planner.send(**anything(rng, planner, now))
-        except Rejected as rejection:
-            assert rejection.code in ("invalid_field", "too_old")
-        assert not Situation.of(planner.state).balances.impossible_parts().any()
+    check_after_any_events(rng, network, 12)
 
 
 def test_a_setup_takes_hours_from_the_line_and_is_named_when_they_run_out():

@@ -174,15 +174,9 @@ def anything(rng, planner, now):
     return {"type": "update", "as_of": on_day(now), **rng.choice(news), **rng.choice(news)}
 
 
-@pytest.mark.parametrize(
-    "seed", [*range(6), 102, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(6, 60))]
-)
-def test_after_any_events_the_plan_can_be_carried_out_and_the_network_can_be_published_again(seed):
-    rng = random.Random(seed)
-    network = small_network(rng, lots=seed % 6 == 5) | ({"timezone": "America/New_York"} if seed % 3 else {})
-    errors = {"with_estimate": [{"ratios": [0.5, 1, 4]}], "without_estimate_days": [1, 5, 20]}
-    planner, now = Planner(network | ({"estimate_errors": errors} if seed % 4 in (1, 2) else {})), 0
-    for _ in range(12 if seed % 6 == 5 else 30):
+def check_after_any_events(rng, network, count):
+    planner, now = Planner(network), 0
+    for _ in range(count):
         now += rng.choice([0, 0.25, 0.5, 1, 1]) * network["period_days"]
         try:
             planner.send(**anything(rng, planner, now))
@@ -190,3 +184,14 @@ def test_after_any_events_the_plan_can_be_carried_out_and_the_network_can_be_pub
             assert rejection.code in ("invalid_field", "too_old")
         assert not Situation.of(planner.state).balances.impossible_parts().any()
         assert encode_definition(parse_network(planner.network)) == planner.state.definition
+
+
+@pytest.mark.parametrize(
+    "seed", [*range(6), 102, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(6, 60))]
+)
+def test_after_any_events_the_plan_can_be_carried_out_and_the_network_can_be_published_again(seed):
+    rng = random.Random(seed)
+    network = small_network(rng, lots=seed % 6 == 5) | ({"timezone": "America/New_York"} if seed % 3 else {})
+    errors = {"with_estimate": [{"ratios": [0.5, 1, 4]}], "without_estimate_days": [1, 5, 20]}
+    network |= {"estimate_errors": errors} if seed % 4 in (1, 2) else {}
+    check_after_any_events(rng, network, 12 if seed % 6 == 5 else 30)
